@@ -1,0 +1,43 @@
+"""Compile the Cython modules. SFFLOW_SANITIZE=1 adds bounds checks and AddressSanitizer."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SANITIZE = os.environ.get("SFFLOW_SANITIZE") == "1"
+
+if SANITIZE:
+    flags = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
+else:
+    flags = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0"]
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=["sfflow/_oracles"],
+        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        extra_compile_args=flags,
+        extra_link_args=["-fsanitize=address"] if SANITIZE else [],
+    )
+    for source in sorted(Path("sfflow").rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/sanitize" if SANITIZE else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": SANITIZE,
+            "initializedcheck": SANITIZE,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

@@ -1,0 +1,37 @@
+"""The exceptions that sfflow raises."""
+
+from ._types import Mask
+
+
+class NotSubmodularError(ValueError):
+    """A term is not submodular. The message names the term and a violated inequality."""
+
+
+class InfeasibleError(ValueError):
+    """No solution meets the constraints.
+
+    From `solve`, `violated_set` is a mask X that proves it: the least possible net inflow of X
+    exceeds g(X), or X holds every node and g(X) is not 0. Elsewhere it may be None.
+    """
+
+    def __init__(self, message: str, violated_set: Mask | None = None) -> None:
+        super().__init__(message)
+        self.violated_set = violated_set
+
+
+class UnboundedError(ValueError):
+    """The cost of a flow can be made as low as one likes."""
+
+
+class VerificationError(ValueError):
+    """A certificate does not prove what its result claims."""
+
+
+class TooLargeError(ValueError, OverflowError):
+    """Integers would overflow the 64 bits that the solvers compute in."""
+
+
+def require(condition: object, failure: str) -> None:
+    """One step of a `verify` method."""
+    if not condition:
+        raise VerificationError(failure)

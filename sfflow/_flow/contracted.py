@@ -1,0 +1,84 @@
+"""The paper's G' with each node's infinite arcs to its copies contracted."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._oracles.base import Oracle
+from .._terms.cardinality import CardinalityTerms
+from .._terms.energy import Energy
+from .._terms.pairwise import Edges
+from .._types import Array, Mask
+from .hubs import Hubs
+from .network import ResidualNetwork
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """One vector in the base polyhedron of each term.
+
+    `edges` has the flow on each pairwise term, from its first node to its second. `terms` has an
+    array for each batch of the other terms, with an entry for each node of each term.
+    """
+
+    edges: Array
+    terms: tuple[Array, ...]
+
+
+class Layout:
+    """A network, with the means to read its flow back term by term.
+
+    `excess` already counts the oracles' flows and `relaxed_base`. The `relaxed` terms have no
+    oracle: hubs stand in for them.
+    """
+
+    def __init__(
+        self,
+        excess: Array,
+        edges: Edges,
+        oracles: Sequence[Oracle],
+        relaxed: CardinalityTerms | None = None,
+        relaxed_base: Array | None = None,
+    ) -> None:
+        self.size, self.edges = len(excess), edges
+        spare = len(relaxed.nodes) if relaxed else 0
+        self.network = ResidualNetwork(
+            excess, edges.tails, edges.heads, edges.forward, edges.backward, oracles, spare
+        )
+        self.hubs: Hubs | None = None
+        if relaxed and relaxed_base is not None:
+            self.hubs = Hubs(self.network, relaxed.nodes, relaxed.starts, relaxed.slopes, relaxed_base)
+
+    @property
+    def excess(self) -> Array:
+        """Writable, and without the hubs."""
+        return self.network._excess[: self.size]
+
+    def refine(self, smallest: Mask, largest: Mask) -> Array:
+        """Make the hubs exact on both sets, and return the nodes that this changed."""
+        return self.hubs.refine(smallest, largest) if self.hubs else np.zeros(0, np.int32)
+
+    def flows(self) -> Certificate:
+        bases = [self.hubs.base()] if self.hubs else []
+        bases += [oracle.base() for oracle in self.network._oracles]
+        return Certificate(self.network._edge_flows(self.edges.forward), tuple(bases))
+
+
+def contract(model: Energy, *, relax: bool = False) -> Layout:
+    """Lay out an integer function. With `relax`, hubs stand in for its cardinality terms."""
+    terms, relaxed, base = model.terms, None, None
+    excess = -model.unary
+    if relax and terms and isinstance(terms[0], CardinalityTerms):
+        relaxed, base, terms = terms[0], terms[0].even_base(), terms[1:]
+        withdraw(excess, [(relaxed.nodes, base)])
+    oracles = [batch.oracle() for batch in terms]
+    withdraw(excess, ((oracle.nodes, oracle.base()) for oracle in oracles))
+    return Layout(excess, model.edges, oracles, relaxed, base)
+
+
+def withdraw(excess: Array, flows: Iterable[tuple[Array, Array]]) -> None:
+    """Take from the nodes what they send into terms."""
+    for nodes, flow in flows:
+        if flow.any():
+            np.subtract.at(excess, nodes, flow)

@@ -1,0 +1,71 @@
+from cpython.ref cimport PyObject
+
+from .._oracles.base cimport amount, index
+from .monitor cimport Monitor
+
+
+cdef struct Arc:
+    index head
+    index sister  # the same edge, seen from the head
+    amount residual
+
+cdef struct Span:
+    index begin
+    index end
+
+cdef struct Member:
+    # One slot of a node, in the batch of terms that oracle_at[oracle] serves.
+    index oracle
+    index slot
+
+cdef struct Step:
+    # A way to move flow from `tail` to `head`: an arc, or an exchange from slot i to slot j.
+    index tail
+    index head
+    index arc  # for an exchange, ~oracle
+    index i
+    index j
+    amount room
+
+
+cdef class ResidualNetwork:
+    cdef readonly index size
+    cdef readonly index _reserve   # how many nodes there is room for
+    cdef readonly tuple _oracles
+    cdef public Monitor _monitor
+    cdef public object _costs      # by edge, where the problem has costs
+    cdef public object _potentials  # by node, the proof that a method for costs leaves
+    cdef readonly object _excess
+    cdef readonly object _tails
+    cdef readonly object _heads
+    cdef readonly index _arc_count
+
+    cdef amount* balance           # positive for an excess, negative for a deficit
+    cdef Span* span                # the arcs out of each node
+    cdef Arc* arcs
+    cdef index* first_member       # node u has members[first_member[u]:first_member[u + 1]]
+    cdef Member* members
+    cdef PyObject** oracle_at
+    cdef bint has_terms
+    cdef index widest              # the room that a list of neighbours needs
+    cdef amount step_cost          # the rough work of visiting a node
+    cdef index oracle_count
+    cdef Py_ssize_t arc_room
+    cdef object arc_buffer
+    cdef list buffers
+
+    cdef void* allocate(self, Py_ssize_t size) except NULL
+    cdef int lay_out_arcs(self, const amount[::1] forward, const amount[::1] backward) except -1
+    cdef int link_terms(self) except -1
+    cdef index claim_arcs(self, Py_ssize_t count) except -1 nogil
+    cdef index append_arc(self, index node) except -1 nogil
+    cdef index add_hub(self, const index* spokes, index count) except -1 nogil
+    cdef amount room(self, const Step* step, amount limit) except -1 nogil
+    cdef int send(self, const Step* step, amount size, bint saturates) except -1 nogil
+    cdef int begin_search(self) except -1 nogil
+    cdef Step parse(self, link) except *
+
+
+cdef inline index along(const Arc* arcs, index arc, bint forward) noexcept nogil:
+    # The arc itself, or its reverse for an algorithm that works from the deficits' side.
+    return arc if forward else arcs[arc].sister

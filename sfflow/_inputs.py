@@ -1,0 +1,181 @@
+"""Turns what users pass into checked, private arrays. `name` says which argument it was."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from ._errors import TooLargeError
+from ._terms.kernels import first_repeat
+from ._types import Array, Mask
+
+MAX_NODES = 2**31 - 16
+
+
+def as_array(name: str, given: Any) -> Array:
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name}: has masked entries")
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name}: rows differ in length") from None
+    if array.dtype == object and array.size:
+        entries = array.ravel().tolist()
+        if all(isinstance(x, int | float | np.number) for x in entries):
+            narrowed = np.array(entries).reshape(array.shape)
+            if narrowed.dtype == object:
+                raise TooLargeError(f"{name}: an integer would overflow 64 bits; pass floats")
+            array = narrowed
+    if array.dtype.kind not in "biuf":
+        if array.size == 0:
+            return np.zeros(array.shape, np.int64)
+        raise ValueError(f"{name}: expected real numbers, not {array.dtype} data")
+    return array
+
+
+def precision(given: Any) -> float:
+    """The relative rounding error that numbers of this type already carry."""
+    dtype = np.asarray(given).dtype
+    return max(float(np.finfo(dtype).eps), 2.0**-52) if dtype.kind == "f" else 2.0**-52
+
+
+def as_numbers(name: str, given: Any, *, finite: bool = False) -> Array:
+    """A C-ordered copy in int64 or float64, without NaN."""
+    array = as_array(name, given)
+    if array.dtype.kind == "f" and array.size:
+        array = np.array(array, np.float64, order="C")
+        if np.isnan(array.min()):
+            raise ValueError(f"{name}: entry {np.isnan(array).argmax()} is NaN")
+        if finite and np.isinf(array).any():
+            raise ValueError(f"{name}: entry {np.isinf(array).argmax()} is infinite")
+        return array
+    if array.dtype == np.uint64 and array.size and array.max() >= 2**63:
+        raise TooLargeError(f"{name}: {array.max()} would overflow 64-bit integers; pass floats")
+    return np.array(array, np.int64, order="C")
+
+
+def spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
+    """Broadcast to `shape`, and flatten."""
+    if array.shape == shape:
+        return array.ravel()
+    try:
+        return np.broadcast_to(array, shape).flatten()
+    except ValueError:
+        raise ValueError(f"{name}: shape {array.shape} does not fit the shape {shape}") from None
+
+
+def as_nodes(name: str, given: Any, size: int) -> Array:
+    """A copy in int32, with every entry in range."""
+    array = as_array(name, given)
+    if array.size:
+        if array.dtype == bool:
+            raise ValueError(f"{name}: expected node ids, not booleans; use f.nodes[mask]")
+        if array.dtype.kind == "f" and (array != np.floor(array)).any():
+            raise ValueError(f"{name}: {array[array != np.floor(array)][0]} is not a node id")
+        low, high = array.min().item(), array.max().item()
+        if low < 0 or high >= size:
+            wrong = low if low < 0 else high
+            raise ValueError(
+                f"{name}: node {wrong} (entry {(array == wrong).argmax()}) is out of range"
+                f" for {size} nodes"
+            )
+    return np.array(array, np.int32, order="C")
+
+
+def as_ends(
+    method: str, names: tuple[str, str], tails: ArrayLike, heads: ArrayLike, size: int
+) -> tuple[Array, Array, tuple[int, ...]]:
+    """Two flat arrays of nodes, and the shape to which they were broadcast."""
+    first = as_nodes(f"{method}: {names[0]}", tails, size)
+    second = as_nodes(f"{method}: {names[1]}", heads, size)
+    try:
+        shape = np.broadcast_shapes(first.shape, second.shape)
+    except ValueError:
+        raise ValueError(
+            f"{method}: {names[0]} has shape {first.shape} but {names[1]} has {second.shape}"
+        ) from None
+    return spread(method, first, shape), spread(method, second, shape), shape
+
+
+def as_mask(name: str, given: Any, shape: tuple[int, ...]) -> Mask:
+    """A flat boolean array."""
+    array = as_array(name, given)
+    if array.shape not in (shape, (int(np.prod(shape)),)):
+        raise ValueError(f"{name}: has shape {array.shape}, but the nodes have shape {shape}")
+    if array.dtype != bool and not ((array == 0) | (array == 1)).all():
+        raise ValueError(f"{name}: expected booleans, or 0 and 1")
+    return np.ascontiguousarray(array != 0).ravel()
+
+
+def as_count(name: str, given: Any, least: int = 0) -> int:
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
+        raise ValueError(f"{name}: expected a whole number of at least {least}, not {given!r}")
+    return int(given)
+
+
+def as_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
+    """The members of all groups in one array, and where each group starts."""
+    if sp.issparse(given):
+        if given.ndim != 2:
+            raise ValueError(f"{name}: a sparse matrix needs one row for each group")
+        matrix = sp.csr_array(given)
+        if not (matrix.data == 1).all():
+            matrix = matrix.copy()
+            matrix.eliminate_zeros()
+            for entry in np.flatnonzero(matrix.data != 1)[:1]:
+                raise ValueError(
+                    f"{name}: group {np.searchsorted(matrix.indptr, entry, 'right') - 1} holds"
+                    f" node {matrix.indices[entry]} with the entry {matrix.data[entry]}; entries"
+                    " must be 0 or 1, and a node cannot be in a group twice"
+                )
+        nodes, starts = as_nodes(name, matrix.indices, size), np.array(matrix.indptr, np.int64)
+    elif isinstance(given, np.ndarray) and given.dtype != object:
+        if given.ndim not in (1, 2):
+            raise ValueError(f"{name}: expected one row for each group, not shape {given.shape}")
+        rows = given if given.ndim == 2 else given[None] if given.size else given.reshape(0, 0)
+        nodes, starts = as_nodes(name, rows, size).ravel(), np.arange(len(rows) + 1) * rows.shape[1]
+    else:
+        nodes, starts = _ragged_groups(name, given, size)
+    refuse_repeats(name, nodes, starts, size)
+    return nodes, starts
+
+
+def _ragged_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
+    try:
+        rows = list(given)
+    except TypeError:
+        raise ValueError(f"{name}: expected a list of groups, not {given!r}") from None
+    if rows and all(np.isscalar(row) for row in rows):
+        rows = [rows]
+    arrays = [as_array(name, sorted(row) if isinstance(row, set) else row) for row in rows]
+    for number, array in enumerate(arrays):
+        if array.ndim == 0 or array.dtype == bool:
+            raise ValueError(f"{name}: group {number} is not a sequence of node ids")
+    flat = np.concatenate(arrays, axis=None) if arrays else []
+    return as_nodes(name, flat, size), np.cumsum([0] + [array.size for array in arrays])
+
+
+def refuse_repeats(name: str, nodes: Array, starts: Array, size: int) -> None:
+    slot = first_repeat(nodes, starts, size)
+    if slot >= 0:
+        term = np.searchsorted(starts, slot, "right") - 1
+        raise ValueError(f"{name}: term {term} holds node {nodes[slot]} twice")
+
+
+def groups_from_labels(labels: ArrayLike, ignore: int | None = None) -> Any:
+    """Turn a label image into groups: a sparse matrix with a row for each label, in label order.
+
+    Pixels with the label `ignore` join no group.
+
+    >>> groups_from_labels([[7, 7], [2, 7]]).toarray()
+    array([[0, 0, 1, 0],
+           [1, 1, 0, 1]], dtype=int8)
+    """
+    flat = as_numbers("labels", labels).ravel()
+    nodes = np.argsort(flat, kind="stable")
+    if ignore is not None:
+        nodes = nodes[flat[nodes] != ignore]
+    starts = np.append(np.unique(flat[nodes], return_index=True)[1], len(nodes))
+    ones = np.ones(len(nodes), np.int8)
+    return sp.csr_array((ones, nodes, starts), shape=(len(starts) - 1, len(flat)))

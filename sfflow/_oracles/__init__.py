@@ -1,0 +1,1 @@
+"""Exchange-capacity oracles. They take plain integer arrays and know nothing of user input."""

@@ -1,0 +1,73 @@
+from libc.stdint cimport int32_t, int64_t
+
+ctypedef int32_t index
+ctypedef int64_t amount
+
+
+cdef class Oracle:
+    # A batch of terms, each with a flow vector in its base polyhedron.
+    #
+    # A *slot* is one node's place in one term: the paper's Qi. Pushing from slot i to slot j of
+    # one term raises z[i] and lowers z[j]. The *arcs* of a term are the pairs that admit a push.
+    # They are transitive. `forward` asks for arcs out of a slot, and otherwise for arcs into it.
+
+    cdef readonly object nodes      # the network node of each slot
+    cdef readonly object starts     # term t owns the slots starts[t]:starts[t + 1]
+    cdef readonly object flow       # z, measured against the normalised term
+    cdef public object offset       # what normalisation took out: flow + offset lies in B(f_Q)
+    cdef readonly object linked     # which slots the network may use; None for all
+    cdef readonly index widest      # the size of the largest term
+    cdef readonly amount cost       # the rough work of one call, for polling and for choices
+    cdef readonly bint thread_safe  # whether threads may share out the terms; needs `mute`
+    cdef readonly amount delta      # the scaling phase; 0 is the exact one, the paper's 1/2
+    cdef readonly amount threshold  # the least slack that makes an arc
+
+    cdef const index* node_of
+    cdef const index* start
+    cdef index* term_of
+    cdef amount* z
+    cdef index* visit               # per term, the last path that used it
+    cdef index* reached             # per slot, the last search that reached it
+    cdef index search
+    cdef list buffers
+
+    # Zeroed memory that lives as long as the oracle.
+    cdef void* allocate(self, Py_ssize_t size) except NULL
+
+    # The exchange capacity from i to j, or `limit` if that is smaller.
+    cdef amount capacity(self, index i, index j, amount limit) except -1 nogil
+
+    # Push. `saturates` may be false only if `size` is below the capacity.
+    cdef int exchange(self, index i, index j, amount size, bint saturates) except -1 nogil
+
+    # Whether (i, j) is an arc.
+    cdef int connects(self, index i, index j) except -1 nogil
+
+    # Write the neighbours of i to `out`, and return their number.
+    cdef index neighbors(self, index i, bint forward, index* out) except -1 nogil
+
+    # The paper's GetNeighbors: those not yet reached since the search began.
+    cdef void begin_search(self) noexcept nogil
+    cdef index unreached(self, index i, bint forward, index* out) except -1 nogil
+
+    # A neighbour whose node has the lowest label, or any at or below `enough`; -1 for none.
+    cdef index lowest(
+        self, index i, bint forward, const index* label, index enough, index* scratch
+    ) except -2 nogil
+
+    # Hide a term's arcs, or show them again.
+    cdef void mute(self, index term, bint muted) noexcept nogil
+
+    # AdjustFlow needs three steps from a family that scales by f^Δ.
+    cdef int in_base(self, index term) except -1 nogil
+    cdef amount saturation(self, index i) except -1 nogil
+    cdef int raise_slot(self, index i, amount size) except -1 nogil
+
+
+cdef inline amount scaled(amount value, amount delta, amount inside, amount size) noexcept nogil:
+    # Iwata's f^Δ of a normalised value. Δ is a power of two, so the mask rounds down.
+    if delta == 0:
+        return value
+    if inside == size:
+        return 0
+    return (value & -delta) + delta * inside * (size - inside)

@@ -1,0 +1,1 @@
+"""From problems to results: choosing and running a method, and checking what it found."""

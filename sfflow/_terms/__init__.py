@@ -1,0 +1,1 @@
+"""Families of terms: their checks, values, rounding and normalisation."""

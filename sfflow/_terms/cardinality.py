@@ -1,0 +1,207 @@
+"""Concave functions of the number of a group's nodes that are in the set."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import NotSubmodularError
+from .._inputs import as_groups, as_numbers, precision, spread
+from .._oracles.base import Oracle
+from .._oracles.cardinality import CardinalityOracle
+from .._types import Array, Mask
+from .base import Terms, even_shares, owners, places, rows_by_size, starts_of, top_sums
+from .grid import Grid, is_whole, refuse_overflow, weigh
+from .pairwise import Edges
+
+SHAPES: dict[str, Callable[[Array, Array], Array]] = {
+    "clique": lambda k, m: k * (m - k),
+    "linear": lambda k, m: np.minimum(k, m - k),
+    "sqrt": lambda k, m: np.sqrt(np.minimum(k, m - k)),
+    "all-or-nothing": lambda k, m: ((k > 0) & (k < m)).astype(np.int64),
+}
+
+
+class CardinalityTerms(Terms):
+    """`curves` holds g(0), ..., g(m) for one term after the other."""
+
+    def __init__(self, nodes: Array, starts: Array, curves: Array) -> None:
+        super().__init__(nodes, starts)
+        self.curves = curves
+        self.curve_starts = starts + np.arange(len(starts))
+
+    @property
+    def integral(self) -> bool:
+        return self.curves.dtype.kind == "i"
+
+    @cached_property
+    def whole(self) -> bool:
+        return is_whole(self.curves)
+
+    @property
+    def has_infinite(self) -> bool:
+        return not self.integral and bool(self.curves.max() == np.inf)
+
+    @cached_property
+    def floor(self) -> Array:
+        return np.minimum.reduceat(self.curves, self.curve_starts[:-1])
+
+    @cached_property
+    def slopes(self) -> Array:
+        """g(k + 1) - g(k), one for each slot."""
+        return np.delete(np.diff(self.curves), self.curve_starts[1:-1] - 1)
+
+    def values(self, bits: Mask) -> Array:
+        values: Array = self.curves[self.curve_starts[:-1] + self.sums(bits)]
+        return values
+
+    def minima(self, z: Array) -> Array:
+        least = np.empty(len(self), np.result_type(z, self.curves))
+        for terms, slots in rows_by_size(self.starts):
+            counts = self.curve_starts[terms, None] + np.arange(slots.shape[1] + 1)
+            least[terms] = (self.curves[counts] - top_sums(z[slots])).min(axis=1)
+        return least
+
+    def magnitude(self, cap: float) -> float:
+        # A concave curve is steepest at its ends.
+        first, last = self.curve_starts[:-1], self.curve_starts[1:] - 1
+        ends = np.minimum(self.curves[np.stack([first, first + 1, last - 1, last])] - self.floor, cap)
+        ends[np.isinf(ends)] = 0
+        steepest = np.maximum(abs(ends[1] - ends[0]), abs(ends[3] - ends[2]))
+        return float((steepest * self.sizes).sum())
+
+    def clamped(self, cap: float) -> "CardinalityTerms":
+        curves = self.curves - np.repeat(self.floor, self.sizes + 1)
+        if curves.max() > cap:
+            curves = np.minimum(curves, int(cap) if self.integral and cap % 1 == 0 else cap)
+        return CardinalityTerms(self.nodes, self.starts, curves)
+
+    def on_grid(self, grid: Grid) -> tuple[Terms, float]:
+        clamped = self.clamped(grid.cap)
+        # Rounding the slopes keeps them in order, which rounding the values would not.
+        slopes = grid.round(clamped.slopes)
+        rising = np.diff(slopes) > 0
+        rising[self.starts[1:-1] - 1] = False
+        if rising.any():
+            slopes = slopes[np.lexsort((-slopes, owners(self.starts)))]
+        rounded = from_slopes(self.nodes, self.starts, slopes)
+        if self.whole and grid.exponent == 0 and not rising.any():
+            return rounded, 0.0
+        error, first = rounded.curves * grid.unit - clamped.curves, self.curve_starts[:-1]
+        spans = np.maximum.reduceat(error, first) - np.minimum.reduceat(error, first)
+        return rounded, float(spans.sum())
+
+    def even_base(self) -> Array:
+        """The most even integer vector in each term's base polyhedron."""
+        share, extra = even_shares(self.sums(self.slopes), self.starts)
+        return np.repeat(share, self.sizes) + extra
+
+    def oracle(self) -> Oracle:
+        # Greedy would give each node another offset, and the term would no longer be a count's.
+        share, extra = even_shares(self.sums(self.slopes), self.starts)
+        offset = np.repeat(share, self.sizes)
+        oracle = CardinalityOracle(self.nodes, self.starts, self.slopes - offset, extra)
+        oracle.offset = offset
+        return oracle
+
+    def mirrored(self) -> Terms:
+        last = np.repeat(self.curve_starts[1:] - 1, self.sizes + 1)
+        return CardinalityTerms(self.nodes, self.starts, self.curves[last - places(self.curve_starts)])
+
+    def select(self, keep: Mask) -> "CardinalityTerms":
+        if keep.all():
+            return self
+        nodes, curves = np.repeat(keep, self.sizes), np.repeat(keep, self.sizes + 1)
+        return CardinalityTerms(self.nodes[nodes], starts_of(self.sizes[keep]), self.curves[curves])
+
+
+def from_slopes(nodes: Array, starts: Array, slopes: Array) -> CardinalityTerms:
+    """Integer terms with g(0) = 0."""
+    steps = np.insert(slopes, starts[:-1], 0)
+    firsts = starts[:-1] + np.arange(len(starts) - 1)
+    steps[firsts[1:]] = -np.add.reduceat(slopes, starts[:-1])[:-1]
+    terms = CardinalityTerms(nodes, starts, np.cumsum(steps))
+    terms.slopes = slopes
+    return terms
+
+
+def join_cardinality(parts: Sequence[CardinalityTerms]) -> CardinalityTerms:
+    if len(parts) == 1:
+        return parts[0]
+    return CardinalityTerms(
+        np.concatenate([part.nodes for part in parts]),
+        starts_of(np.concatenate([part.sizes for part in parts])),
+        np.concatenate([part.curves for part in parts]),
+    )
+
+
+def make_cardinality(
+    groups: Any, g: Any, weight: Any, size: int
+) -> tuple[CardinalityTerms, Edges, float]:
+    """The terms, the pairs among them that are plain edges, and the value of the empty groups."""
+    nodes, starts = as_groups("add_cardinality: groups", groups, size)
+    sizes = np.diff(starts)
+    name = "add_cardinality: weight"
+    weights = spread(name, as_numbers(name, weight), sizes.shape)
+    shapes, noise = _evaluate_shape(g, sizes)
+    curves = weigh("add_cardinality", np.repeat(weights, sizes + 1), shapes)
+    terms = CardinalityTerms(nodes, starts, curves)
+    if len(terms):
+        check_concave("add_cardinality", terms, noise)
+    first = terms.curve_starts[:-1]
+    pairs = sizes == 2
+    pairs[pairs] = (curves[first[pairs]] == 0) & (curves[first[pairs] + 2] == 0)
+    cost = curves[first[pairs] + 1]
+    edges = Edges(nodes[starts[:-1][pairs]], nodes[starts[:-1][pairs] + 1], cost, cost)
+    constant = sum(curves[first[sizes == 0]].tolist())
+    return terms.select((sizes > 0) & ~pairs), edges, constant
+
+
+def _evaluate_shape(g: Any, sizes: Array) -> tuple[Array, float]:
+    """g(0..m) for each group, and the precision of those numbers."""
+    name = "add_cardinality: g"
+    counts = places(starts_of(sizes + 1))
+    if isinstance(g, str):
+        if g not in SHAPES:
+            raise ValueError(f"{name}: unknown name {g!r}; the names are {', '.join(SHAPES)}")
+        return SHAPES[g](counts, np.repeat(sizes, sizes + 1)), precision(0.0)
+    distinct, which = np.unique(sizes, return_inverse=True)
+    curves, noise = [np.zeros(0, np.int64)], precision(0.0)
+    for m in distinct:
+        given = g(np.arange(m + 1), m) if callable(g) else g
+        curve = as_numbers(name, given)
+        if curve.shape != (m + 1,) and not (callable(g) and curve.ndim == 0):
+            raise ValueError(
+                f"{name}: group {(sizes == m).argmax()} has {m} nodes and needs the {m + 1} values"
+                f" g(0..{m}), not shape {curve.shape}"
+            )
+        curves.append(spread(name, curve, (m + 1,)))
+        noise = max(noise, precision(given))
+    first = np.repeat(starts_of(distinct + 1)[which], sizes + 1)
+    return np.concatenate(curves)[first + counts], noise
+
+
+def check_concave(method: str, terms: CardinalityTerms, noise: float) -> None:
+    curves, first = terms.curves, terms.curve_starts[:-1]
+    for term in np.flatnonzero(np.isinf(terms.floor))[:1]:
+        raise ValueError(f"{method}: term {term} is -inf somewhere, or inf everywhere")
+    infinite = np.isinf(curves)
+    sizes = abs(np.where(infinite, 0, curves) if infinite.any() else curves.astype(float))
+    scale = np.repeat(np.maximum.reduceat(sizes, first), terms.sizes + 1)
+    if terms.integral:
+        refuse_overflow(method, scale.max())
+        wrong = np.diff(curves, 2) > 0
+    else:
+        with np.errstate(invalid="ignore"):  # inf - inf is NaN, which passes.
+            wrong = np.diff(curves, 2) > 16 * noise * scale[1:-1]
+    inner = np.ones(len(curves), bool)
+    inner[first] = inner[terms.curve_starts[1:] - 1] = False
+    for place in np.flatnonzero(wrong & inner[1:-1])[:1] + 1:
+        term = np.searchsorted(first, place, "right") - 1
+        k = place - first[term]
+        raise NotSubmodularError(
+            f"{method}: term {term} is not submodular, as g is not concave:"
+            f" g({k - 1}) + g({k + 1}) <= 2 g({k}) fails for"
+            f" {curves[place - 1]} + {curves[place + 1]} and 2 * {curves[place]}"
+        )

@@ -1,0 +1,83 @@
+"""Single passes over the long arrays of unary and pairwise terms, without temporaries."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, llrint
+from libc.stdint cimport int32_t, int64_t
+
+ctypedef fused number:
+    int64_t
+    double
+
+# Sums are taken block by block, which keeps the rounding error of floats small.
+cdef Py_ssize_t BLOCK = 1024
+
+
+def first_repeat(const int32_t[::1] nodes, const int64_t[::1] starts, Py_ssize_t size):
+    """The first slot whose node is already in its group, or -1."""
+    cdef int32_t[::1] last_group = np.zeros(size, np.int32)
+    cdef Py_ssize_t group, slot
+    for group in range(1, starts.shape[0]):
+        for slot in range(starts[group - 1], starts[group]):
+            if last_group[nodes[slot]] == group:
+                return slot
+            last_group[nodes[slot]] = group
+    return -1
+
+
+def capped_sum(const number[::1] values, double cap):
+    """The sum of min(|value|, cap). With an infinite cap, the sum of the finite |values|."""
+    cdef double total[4]
+    cdef double size
+    cdef Py_ssize_t k
+    total[:] = [0, 0, 0, 0]
+    with nogil:
+        for k in range(values.shape[0]):
+            size = fabs(<double>values[k])
+            size = size if size < cap else cap
+            total[k & 3] += size if size < INFINITY else 0
+    return total[0] + total[1] + total[2] + total[3]
+
+
+def scale_and_round(const double[::1] values, double cap, double scale):
+    rounded = np.empty(values.shape[0], np.int64)
+    cdef int64_t[::1] out = rounded
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(values.shape[0]):
+            out[k] = llrint(min(max(values[k], -cap), cap) * scale)
+    return rounded
+
+
+def unary_sums(const number[::1] costs, const unsigned char[::1] mask):
+    """The cost of a set, and by how much it exceeds the least possible cost."""
+    cdef number value = 0, regret = 0, part, cost
+    cdef Py_ssize_t block, k
+    with nogil:
+        for block in range(costs.shape[0] // BLOCK + 1):
+            part = 0
+            for k in range(block * BLOCK, min((block + 1) * BLOCK, costs.shape[0])):
+                cost = costs[k] * mask[k]
+                part += cost
+                regret += cost - costs[k] * (costs[k] < 0)
+            value += part
+    return value, regret
+
+
+def cut_sum(
+    const int32_t[::1] tails,
+    const int32_t[::1] heads,
+    const number[::1] forward,
+    const number[::1] backward,
+    const unsigned char[::1] mask,
+):
+    cdef number value = 0, part
+    cdef Py_ssize_t block, k
+    with nogil:
+        for block in range(tails.shape[0] // BLOCK + 1):
+            part = 0
+            for k in range(block * BLOCK, min((block + 1) * BLOCK, tails.shape[0])):
+                if mask[tails[k]] != mask[heads[k]]:
+                    part += forward[k] if mask[tails[k]] else backward[k]
+            value += part
+    return value

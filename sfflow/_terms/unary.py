@@ -1,0 +1,110 @@
+"""Unary costs and fixed nodes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._inputs import as_array, as_mask, as_nodes, as_numbers, spread
+from .._types import Array
+from .energy import INSIDE, OUTSIDE
+from .grid import refuse_overflow
+from .kernels import capped_sum
+
+
+class NodeCosts:
+    """Dense arrays that are copied only when they change while a snapshot shares them."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, self.size = shape, math.prod(shape)
+        self.unary: Array = np.zeros(self.size, np.int64)
+        self.fixed: Array | None = None
+        self.integer_total = 0.0
+        self._nodes: Array | None = None
+        self._shared = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_nodes": None}
+
+    @property
+    def nodes(self) -> Array:
+        if self._nodes is None:
+            self._nodes = np.arange(self.size).reshape(self.shape)
+            self._nodes.flags.writeable = False
+        return self._nodes
+
+    def share(self) -> tuple[Array, Array | None]:
+        self._shared = True
+        return self.unary, self.fixed
+
+    def adopt(self, unary: Array, fixed: Array | None) -> None:
+        self.unary, self.fixed, self._shared = unary, fixed, True
+        self.integer_total = capped_sum(unary, math.inf) if unary.dtype.kind == "i" else 0.0
+
+    def select(self, name: str, nodes: Any) -> Array:
+        """Node ids, from ids or from a boolean mask."""
+        if nodes is self._nodes and nodes is not None:
+            return self.nodes
+        array = as_array(name, nodes)
+        if array.dtype == bool and array.size:
+            return np.flatnonzero(as_mask(name, array, self.shape))
+        return as_nodes(name, array, self.size)
+
+    def add(self, method: str, nodes: Any, costs: Any, other_integers: float) -> Array:
+        """Add costs, and return the nodes that they reached."""
+        ids = self.select(f"{method}: nodes", nodes)
+        values = spread(f"{method}: costs", as_numbers(f"{method}: costs", costs), ids.shape)
+        flat = ids.ravel()
+        if values.dtype.kind == "i":
+            total = self.integer_total + capped_sum(values, math.inf)
+            refuse_overflow(method, total + other_integers)
+            self.integer_total = total
+        elif not np.isfinite(values).all():
+            hard = np.isinf(values)
+            self._mark(flat[hard], values[hard] < 0)
+            values = np.where(hard, 0, values)
+        self._own()
+        self.unary = self.unary.astype(np.result_type(self.unary, values), copy=False)
+        if ids is self._nodes:
+            self.unary += values
+        else:
+            np.add.at(self.unary, flat, values.astype(self.unary.dtype, copy=False))
+        return flat
+
+    def fix(self, nodes: Any, inside: Any) -> Array:
+        ids, sides = self._select_sides(nodes, inside)
+        self._mark(ids, sides)
+        return ids
+
+    def refix(self, nodes: Any, inside: Any) -> Array:
+        """Fix nodes, whatever they were fixed to before."""
+        ids, sides = self._select_sides(nodes, inside)
+        self.release(ids)
+        self._mark(ids, sides)
+        return ids
+
+    def release(self, nodes: Any) -> Array:
+        ids = self.select("release: nodes", nodes).ravel()
+        self._own()
+        if self.fixed is not None:
+            self.fixed[ids] = 0
+        return ids
+
+    def _select_sides(self, nodes: Any, inside: Any) -> tuple[Array, Array]:
+        ids = self.select("fix: nodes", nodes)
+        sides = spread("fix: inside", as_array("fix: inside", inside), ids.shape)
+        return ids.ravel(), as_mask("fix: inside", sides, sides.shape)
+
+    def _mark(self, ids: Array, inside: Array) -> None:
+        if len(ids):
+            self._own()
+            if self.fixed is None:
+                self.fixed = np.zeros(self.size, np.uint8)
+            self.fixed[ids[inside]] |= INSIDE
+            self.fixed[ids[~inside]] |= OUTSIDE
+
+    def _own(self) -> None:
+        if self._shared:
+            self.unary = self.unary.copy()
+            self.fixed = None if self.fixed is None else self.fixed.copy()
+            self._shared = False

@@ -1,0 +1,177 @@
+"""Distance labels, with global relabelling and the gap heuristic."""
+
+import numpy as np
+
+from .._flow.monitor cimport tick
+from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along
+from .._oracles.base cimport Oracle, amount, index
+
+
+cdef inline void enlist(Distances self, index node, index level) noexcept nogil:
+    cdef index first = self.first_at[level]
+    self.label[node] = level
+    self.after[node] = first
+    self.before[node] = -1
+    if first >= 0:
+        self.before[first] = node
+    self.first_at[level] = node
+    self.highest = max(self.highest, level)
+
+
+cdef class Distances:
+    def __init__(self, ResidualNetwork network, forward=None, amount unit=1):
+        if forward is None:
+            # Sources that can never drain are the expensive ones, so have few sources.
+            excess = network.excess
+            forward = np.count_nonzero(excess >= unit) <= np.count_nonzero(excess <= -unit)
+        self.network = network
+        self.forward = forward
+        self.sign = 1 if forward else -1
+        self.unit = unit
+        self.dead = network.size + 1
+        self.label, self.current, self.order, self.after, self.before = (
+            np.zeros(self.dead, np.int32) for _ in range(5)
+        )
+        self.first_at = np.full(self.dead, -1, np.int32)
+        self.scratch = np.empty(network.widest, np.int32)
+
+    cdef index search(self, index* sources) except -1 nogil:
+        """Make the labels exact. List the sources that reach a target, nearest first."""
+        cdef index* label = &self.label[0]
+        cdef index* order = &self.order[0]
+        cdef index* found = &self.scratch[0]
+        cdef const Arc* arcs = self.network.arcs
+        cdef index node, other, arc, k, level, done = 0, count = 0, live = 0
+        cdef Member own
+        self.searches += 1
+        self.relabel_work = 0
+        self.network.begin_search()
+        for level in range(self.highest + 1):
+            self.first_at[level] = -1
+        self.highest = 0
+        for node in range(self.network.size):
+            label[node] = self.dead
+            if self.sign * self.network.balance[node] <= -self.unit:
+                label[node] = 0
+                order[count] = node
+                count += 1
+        while done < count:
+            node = order[done]
+            done += 1
+            tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+            level = label[node] + 1
+            enlist(self, node, level - 1)
+            if self.sign * self.network.balance[node] >= self.unit:
+                sources[live] = node
+                live += 1
+            for arc in range(self.network.span[node].begin, self.network.span[node].end):
+                other = arcs[arc].head
+                if label[other] == self.dead and (
+                    arcs[along(arcs, arc, not self.forward)].residual >= self.unit
+                ):
+                    label[other] = level
+                    order[count] = other
+                    count += 1
+            for arc in range(self.network.first_member[node], self.network.first_member[node + 1]):
+                own = self.network.members[arc]
+                for k in range(
+                    (<Oracle>self.network.oracle_at[own.oracle]).unreached(
+                        own.slot, not self.forward, found
+                    )
+                ):
+                    other = (<Oracle>self.network.oracle_at[own.oracle]).node_of[found[k]]
+                    if label[other] == self.dead:
+                        label[other] = level
+                        order[count] = other
+                        count += 1
+        return live
+
+    cdef bint stale(self) noexcept nogil:
+        """Whether relabelling has by now cost about as much as a new search."""
+        return self.relabel_work > (
+            2 * <amount>self.network.size
+            + self.network._arc_count // 2
+            + 2 * <amount>self.network.first_member[self.network.size]
+        )
+
+    cdef int admissible(self, index node, Step* step) except -1 nogil:
+        """Find a link to a lower label. If there is none, relabel the node and return false.
+
+        A push by another node can open a link that this node has passed, so the scan goes round.
+        """
+        cdef const Arc* arcs = self.network.arcs
+        cdef const index* label = &self.label[0]
+        cdef index begin = self.network.span[node].begin
+        cdef index degree = self.network.span[node].end - begin
+        cdef index first = self.network.first_member[node]
+        cdef index links = degree + self.network.first_member[node + 1] - first
+        cdef index place = self.current[node], least = self.dead, other, slot
+        cdef amount work = 4 + links
+        cdef Member own
+        tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+        for _ in range(links):
+            other = -1
+            if place < degree:
+                step.arc = along(arcs, begin + place, self.forward)
+                if label[arcs[begin + place].head] < least and arcs[step.arc].residual >= self.unit:
+                    other = arcs[begin + place].head
+            else:
+                own = self.network.members[first + place - degree]
+                work += (<Oracle>self.network.oracle_at[own.oracle]).cost // 16
+                slot = (<Oracle>self.network.oracle_at[own.oracle]).lowest(
+                    own.slot, self.forward, label, label[node] - 1, &self.scratch[0]
+                )
+                if slot >= 0:
+                    other = (<Oracle>self.network.oracle_at[own.oracle]).node_of[slot]
+                    step.arc = ~own.oracle
+                    step.i, step.j = (own.slot, slot) if self.forward else (slot, own.slot)
+            if other >= 0 and other != node and label[other] < least:
+                least = label[other]
+                self.current[node] = place
+                if least < label[node]:
+                    step.tail, step.head = (node, other) if self.forward else (other, node)
+                    return True
+            place = place + 1 if place + 1 < links else 0
+        self.relabel_work += work
+        self.relabel(node, least + 1)
+        return False
+
+    cdef void relabel(self, index node, index level) noexcept nogil:
+        cdef index old = self.label[node], above
+        self.relabels += 1
+        if self.after[node] >= 0:
+            self.before[self.after[node]] = self.before[node]
+        if self.before[node] >= 0:
+            self.after[self.before[node]] = self.after[node]
+        else:
+            self.first_at[old] = self.after[node]
+        self.label[node] = self.dead
+        if self.first_at[old] >= 0:
+            if level < self.dead:
+                enlist(self, node, level)
+            return
+        # No node has the old label any more, so none above it can reach a target.
+        self.gaps += 1
+        for above in range(old + 1, self.highest + 1):
+            node = self.first_at[above]
+            self.first_at[above] = -1
+            while node >= 0:
+                self.label[node] = self.dead
+                node = self.after[node]
+        self.highest = old
+
+
+def extreme_sets(ResidualNetwork network):
+    """The nodes that an excess reaches, and those that reach no deficit.
+
+    Once the flow is maximal, these are the smallest and the largest minimiser.
+    """
+    cdef Distances distances
+    cdef index[::1] sources = np.empty(network.size + 1, np.int32)
+    reached = []
+    for forward in (False, True):
+        distances = Distances(network, forward)
+        with nogil:
+            distances.search(&sources[0])
+        reached.append(np.asarray(distances.label)[:network.size] < distances.dead)
+    return reached[0], ~reached[1]

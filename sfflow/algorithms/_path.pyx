@@ -1,0 +1,79 @@
+"""Augmenting paths. Through terms, only a path without shortcuts can carry its bottleneck."""
+
+import numpy as np
+
+from libc.stdint cimport uintptr_t
+from libc.string cimport memmove
+
+from .._flow.network cimport ResidualNetwork, Step
+from .._oracles.base cimport Oracle, amount, index
+
+
+cdef class Path:
+    def __init__(self, ResidualNetwork network):
+        cdef Py_ssize_t half = network._reserve + 1
+        self.network = network
+        # These pages stay untouched until a path is that long.
+        self.buffer = np.empty(2 * half * sizeof(Step), np.uint8)
+        self.steps = <Step*><uintptr_t>self.buffer.ctypes.data + half
+
+    cdef int remove_shortcuts(self) except -1 nogil:
+        """Make the path minimal in the paper's sense. Return whether that changed it."""
+        cdef index later = self.begin, earlier, term
+        cdef bint changed = False
+        cdef Step* steps = self.steps
+        cdef void* oracle
+        self.serial += 1
+        self.repeats = False
+        while later < self.end:
+            if steps[later].arc < 0:
+                oracle = self.network.oracle_at[~steps[later].arc]
+                term = (<Oracle>oracle).term_of[steps[later].i]
+                if (<Oracle>oracle).visit[term] == self.serial:
+                    for earlier in range(self.begin, later):
+                        if steps[earlier].arc != steps[later].arc or (
+                            (<Oracle>oracle).term_of[steps[earlier].i] != term
+                        ):
+                            continue
+                        if (<Oracle>oracle).connects(steps[earlier].i, steps[later].j):
+                            steps[earlier].head, steps[earlier].j = steps[later].head, steps[later].j
+                            memmove(
+                                steps + earlier + 1,
+                                steps + later + 1,
+                                (self.end - later - 1) * sizeof(Step),
+                            )
+                            self.end -= later - earlier
+                            later = earlier
+                            changed = True
+                            break
+                        self.repeats = True
+                (<Oracle>oracle).visit[term] = self.serial
+            later += 1
+        return changed
+
+    cdef amount bottleneck(self) except -1 nogil:
+        """What the path can carry. A step whose `room` then equals that will be saturated."""
+        cdef const amount* balance = self.network.balance
+        cdef Step* steps = self.steps
+        cdef amount size = min(balance[steps[self.begin].tail], -balance[steps[self.end - 1].head])
+        cdef index k
+        # Arcs first: they are cheap, and a low limit saves the oracles work.
+        for k in range(self.begin, self.end):
+            if steps[k].arc >= 0:
+                steps[k].room = self.network.arcs[steps[k].arc].residual
+                size = min(size, steps[k].room)
+        if self.network.has_terms:
+            for k in range(self.begin, self.end):
+                if steps[k].arc < 0:
+                    steps[k].room = self.network.room(&steps[k], size + 1)
+                    size = min(size, steps[k].room)
+        return size
+
+    cdef int augment(self, amount size) except -1 nogil:
+        cdef amount* balance = self.network.balance
+        cdef index k
+        for k in range(self.begin, self.end):
+            self.network.send(&self.steps[k], size, self.repeats or self.steps[k].room == size)
+        balance[self.steps[self.begin].tail] -= size
+        balance[self.steps[self.end - 1].head] += size
+        return 0
