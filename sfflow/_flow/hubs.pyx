@@ -58,7 +58,7 @@ cdef class Hubs:
     def __init__(self, ResidualNetwork network, nodes, starts, slopes, base):
         cdef Py_ssize_t terms = len(starts) - 1, widest = np.diff(starts).max()
         self.network = network
-        self.nodes, self.starts, self.slopes = nodes, starts, slopes
+        self.nodes, self.starts, self.slopes = nodes, starts.astype(np.int32), slopes
         self.linear = base.copy()
         ends = np.zeros(len(nodes) + terms, np.uint8)
         ends[starts[:terms] + np.arange(terms)] = ends[starts[1:] + np.arange(terms)] = True

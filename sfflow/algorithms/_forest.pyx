@@ -106,7 +106,9 @@ cdef class Forest:
         cdef index arc = span.begin + max(self.branch[node].link, 0)
         for _ in range(span.end - span.begin):
             depth = label[arcs[arc].head] * sign
-            if 0 < depth < least and arcs[along(arcs, arc, inward)].residual > 0:
+            if 0 < depth < least and arcs[along(arcs, arc, inward)].residual > 0 and (
+                arcs[arc].head != node
+            ):
                 least = depth
                 attach(out, arcs[arc].head, arc - span.begin)
                 if least <= enough:
