@@ -48,6 +48,7 @@ cdef class Hubs:
     cdef index[::1] next_hub
     cdef index[::1] changed
     cdef index change_count
+    cdef index first_of_all
     # Scratch for one term.
     cdef amount[::1] g
     cdef amount[::1] flow
@@ -58,6 +59,7 @@ cdef class Hubs:
     def __init__(self, ResidualNetwork network, nodes, starts, slopes, base):
         cdef Py_ssize_t terms = len(starts) - 1, widest = np.diff(starts).max()
         self.network = network
+        self.first_of_all = network.size
         self.nodes, self.starts, self.slopes = nodes, starts.astype(np.int32), slopes
         self.linear = base.copy()
         ends = np.zeros(len(nodes) + terms, np.uint8)
@@ -77,6 +79,7 @@ cdef class Hubs:
         cdef index term, slot, low, high, zero
         cdef amount unpolled = 0
         self.change_count = 0
+        self.drain()
         with nogil:
             for term in range(self.first_hub.shape[0]):
                 low = high = 0
@@ -89,11 +92,28 @@ cdef class Hubs:
                     self.rebuild(term, low, high)
         return np.asarray(self.changed)[:self.change_count]
 
+    cdef void drain(self) noexcept:
+        """Hand the members any excess or deficit that a preflow has left in the hubs."""
+        cdef amount* balance = self.network.balance
+        cdef Arc* arcs = self.network.arcs
+        cdef index hub, arc
+        cdef amount size
+        for hub in range(self.first_of_all, self.network.size):
+            arc = self.network.span[hub].begin
+            while balance[hub]:
+                size = max(min(balance[hub], arcs[arc].residual), -arcs[arcs[arc].sister].residual)
+                arcs[arc].residual -= size
+                arcs[arcs[arc].sister].residual += size
+                balance[hub] -= size
+                balance[arcs[arc].head] += size
+                arc += 1
+
     def base(self):
         """The flow, as a vector in each term's base polyhedron."""
         total = np.empty(self.nodes.shape[0], np.int64)
         cdef amount[::1] out = total
         cdef index term
+        self.drain()
         for term in range(self.first_hub.shape[0]):
             self.read_flow(term, &out[self.starts[term]])
         return total
