@@ -1,9 +1,38 @@
 """Exact minimisation of sums of submodular functions, by submodular flow."""
 
+from . import algorithms, lp, reductions
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
 from ._function import SubmodularFunction
 from ._inputs import groups_from_labels
 from ._oracles.plugin import TermOracle
+from ._problem import SubmodularFlow
+from ._solve.flow import solve
+from ._solve.flow_result import FlowResult
 from ._solve.minimize import Progress, Solver, minimize
 from ._solve.result import Result
 from .algorithms._registry import methods
+from .lp import cross_check
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FlowResult",
+    "InfeasibleError",
+    "NotSubmodularError",
+    "Progress",
+    "Result",
+    "Solver",
+    "SubmodularFlow",
+    "SubmodularFunction",
+    "TermOracle",
+    "UnboundedError",
+    "VerificationError",
+    "algorithms",
+    "cross_check",
+    "groups_from_labels",
+    "lp",
+    "methods",
+    "minimize",
+    "reductions",
+    "solve",
+]

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InfeasibleError
 from .._flow.contracted import Certificate
 from .._flow.monitor import Monitor
-from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.energy import INSIDE, Energy
 from .._terms.grid import Grid
 from .._types import Array, Mask
 from ..algorithms._distances import extreme_sets
@@ -16,7 +16,7 @@ from .engine import Engine
 from .result import Evidence, Result, proven_result
 
 # Rounding that may cost this share of the regret is worth a second solve on a finer grid.
-_TOLERATED = 1e-9
+TOLERATED = 1e-9
 
 
 class Attempt:
@@ -51,7 +51,7 @@ class Attempt:
 
     def finer_grid(self) -> Grid | None:
         """A much finer grid, if rounding mattered and clamping at the regret allows one."""
-        if self.allowance <= _TOLERATED * self.regret and not (self.energy.whole and self.allowance):
+        if self.allowance <= TOLERATED * self.regret and not (self.energy.whole and self.allowance):
             return None
         grid = self.energy.grid(self.energy.cap_above(4 * self.regret))
         exact = self.energy.whole and grid.exponent == 0
@@ -91,9 +91,7 @@ class Search:
 
     def solve(self, energy: Energy, monitor: Monitor) -> Attempt:
         """Go on from the present attempt if there is one, and if its grid turns out to suffice."""
-        if energy.fixed is not None:
-            for node in np.flatnonzero(energy.fixed == INSIDE | OUTSIDE)[:1]:
-                raise InfeasibleError(f"node {node} is fixed both inside and outside")
+        energy.require_consistent()
         best = self.attempt
         if best:
             best.run(monitor)

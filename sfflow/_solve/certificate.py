@@ -84,6 +84,26 @@ class Proof:
             slack, noise = self.term_slack(mask)
             require(slack <= allowance + noise, f"a vector is {slack:g} off its base polyhedron")
 
+    def require_tight_chain(self, level: Array, allowance: float) -> None:
+        """Every set of the nodes below some level is tight in every term."""
+        edges, flow = self.energy.edges, self.certificate.edges
+        rising, falling = (level[edges.tails] < level[edges.heads], level[edges.tails] > level[edges.heads])
+        slacks = [(edges.forward - flow)[rising], (edges.backward + flow)[falling]]
+        slack = sum(float(part.max(initial=0)) for part in slacks)
+        noise = self.noise
+        for (terms, z), minima in zip(self.pairs, self.minima, strict=True):
+            slack += terms.chain_slack(z, level[terms.nodes])
+            noise += 0 if self.energy.integral else terms.check_error(minima)
+        require(slack <= allowance + noise, f"a level set has the slack {slack:g}")
+
+
+def checked_numbers(name: str, given: Array, shape: tuple[int, ...]) -> Array:
+    fits = isinstance(given, np.ndarray) and given.dtype.kind in "if" and given.shape == shape
+    require(fits, f"{name} is not an array of numbers of shape {shape}")
+    limit = 2.0**61 if given.dtype.kind == "i" else math.inf
+    require((np.abs(given, dtype=float) < limit).all(), f"{name} is out of range")
+    return given.ravel()
+
 
 def checked_mask(name: str, mask: Array, energy: Energy) -> Mask:
     fits = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.shape == energy.shape

@@ -29,10 +29,10 @@ class Engine:
     def for_model(cls, model: Energy, method: str) -> "Engine":
         return cls(contract(model, relax=method == AUTO), method)
 
-    def run(self, monitor: Monitor, changed: Array | None = None) -> tuple[Mask, Mask]:
+    def run(self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
         self.layout.network._monitor = monitor
-        self.stats = {}
+        self.stats = {} if fresh_stats else self.stats
         changed = np.zeros(0, np.int32) if changed is None else changed
         while True:
             smallest, largest = self._maximise_flow(changed)

@@ -10,7 +10,7 @@ from .._inputs import as_groups, as_numbers, precision, refuse_repeats, spread
 from .._oracles.base import Oracle
 from .._oracles.bicardinality import BicardinalityOracle
 from .._types import Array, Mask
-from .base import Terms, even_shares, owners, segment_sums, starts_of, top_sums
+from .base import Terms, even_shares, owners, places, segment_sums, starts_of, top_sums
 from .cardinality import CardinalityTerms
 from .grid import Grid, is_whole, weigh
 from .kernels import capped_sum
@@ -80,6 +80,14 @@ class ProductTerms(Terms):
     def floor(self) -> Array:
         floor: Array = -self.weights * self.side_sizes.prod(axis=1)
         return floor
+
+    def pairs(self) -> tuple[Array, Array, Array]:
+        """Each slot of a first group with each of its second group, and their term's weight."""
+        starts = starts_of(self.side_sizes.prod(axis=1))
+        term = owners(starts)
+        row, column = np.divmod(places(starts), self.side_sizes[term, 1])
+        first, second = self.side_starts[2 * term], self.side_starts[2 * term + 1]
+        return first + row, second + column, self.weights[term]
 
     def with_weights(self, weights: Array) -> "ProductTerms":
         return ProductTerms(self.nodes, self.side_starts, weights, self.outside)

@@ -52,6 +52,13 @@ class CardinalityTerms(Terms):
         """g(k + 1) - g(k), one for each slot."""
         return np.delete(np.diff(self.curves), self.curve_starts[1:-1] - 1)
 
+    def bends(self) -> tuple[Array, Array, Array]:
+        """The slots whose slope is below the one before, their terms, and the drops."""
+        drop = -np.diff(self.slopes, prepend=0)
+        drop[self.starts[:-1]] = 0
+        slots = np.flatnonzero(drop > 0)
+        return slots, owners(self.starts)[slots], drop[slots]
+
     def values(self, bits: Mask) -> Array:
         values: Array = self.curves[self.curve_starts[:-1] + self.sums(bits)]
         return values

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import TooLargeError
+from .._errors import InfeasibleError, TooLargeError
 from .._types import Array, Mask
 from .base import Terms
 from .grid import Grid, exponent_for, is_whole
@@ -111,12 +111,40 @@ class Energy:
         model = Energy(self.shape, 0, self.rounded_unary(grid), self.edges.on_grid(grid), terms)
         return Rounded(model, grid, allowance)
 
+    def clamped(self, cap: float) -> "Energy":
+        """A finite function without fixed nodes, equal to this on sets with a regret below `cap`.
+
+        Every other set has a regret of at least `cap` in it.
+        """
+        limit = int(cap) if self.integral else cap
+        unary = np.clip(self.unary, -limit, limit)
+        inside = self.unary < 0
+        if self.fixed is not None:
+            inside = np.where(self.fixed, self.fixed == INSIDE, inside)
+            unary = np.where(self.fixed, np.where(inside, -limit, limit), unary)
+        edges, terms = self.edges.clamped(limit), tuple(t.clamped(limit) for t in self.terms)
+        pairs = zip((self.edges, *self.terms), (edges, *terms), strict=True)
+        lost = [(self.unary - unary)[inside], *(old.floor - new.floor for old, new in pairs)]
+        constant = self.constant + sum(sum(part[part != 0].tolist()) for part in lost)
+        return Energy(self.shape, constant, unary, edges, terms)
+
+    def mirrored(self) -> "Energy":
+        """The function S -> f(V - S)."""
+        edges = replace(self.edges, forward=self.edges.backward, backward=self.edges.forward)
+        terms = tuple(terms.mirrored() for terms in self.terms)
+        return Energy(self.shape, self.constant + self.unary.sum().item(), -self.unary, edges, terms)
+
     def moved(self, first: int, size: int) -> "Energy":
         """The same function on the nodes from `first`, among `size` nodes."""
         unary = np.pad(self.unary, (first, size - first - self.size))
         edges = replace(self.edges, tails=self.edges.tails + first, heads=self.edges.heads + first)
         terms = tuple(terms.moved(terms.nodes + first) for terms in self.terms)
         return Energy((size,), self.constant, unary, edges, terms)
+
+    def require_consistent(self) -> None:
+        if self.fixed is not None:
+            for node in np.flatnonzero(self.fixed == INSIDE | OUTSIDE)[:1]:
+                raise InfeasibleError(f"node {node} is fixed both inside and outside")
 
     def require_finite(self, name: str) -> None:
         if self.fixed is not None or self.has_infinite_terms:

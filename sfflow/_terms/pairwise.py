@@ -74,6 +74,16 @@ class Edges:
         forward = capped_sum(self.forward, cap)
         return forward + (forward if self.symmetric else capped_sum(self.backward, cap))
 
+    def clamped(self, cap: float) -> "Edges":
+        forward = np.clip(self.forward, -cap, cap)
+        backward = forward if self.symmetric else np.clip(self.backward, -cap, cap)
+        return Edges(self.tails, self.heads, forward, backward)
+
+    def normalised(self) -> tuple["Edges", Array]:
+        """The edges without negative weights, and the flow that this sends along them."""
+        flow = np.minimum(self.forward, 0) - np.minimum(self.backward, 0)
+        return Edges(self.tails, self.heads, self.forward - flow, self.backward + flow), flow
+
     def on_grid(self, grid: Grid) -> "Edges":
         forward = grid.round(self.forward, capped=True)
         backward = forward if self.symmetric else grid.round(self.backward, capped=True)

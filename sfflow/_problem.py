@@ -1,0 +1,143 @@
+"""The submodular flow problem of Edmonds and Giles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._function import SubmodularFunction, energy_of, from_energy
+from ._inputs import as_ends, as_numbers, spread
+from ._terms.grid import is_whole
+from ._types import Array
+
+UNLIMITED = 2**63 - 1  # stands for inf among integer bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    tails: Array
+    heads: Array
+    lower: Array
+    upper: Array
+    cost: Array
+
+    def __len__(self) -> int:
+        return len(self.tails)
+
+    @property
+    def integral(self) -> bool:
+        """Whether the bounds are integers."""
+        return self.lower.dtype.kind == self.upper.dtype.kind == "i"
+
+    def inflow(self, flow: Array, size: int) -> Array:
+        """What each node receives, less what it sends."""
+        total = np.zeros(size, flow.dtype)
+        np.add.at(total, self.heads, flow)
+        np.subtract.at(total, self.tails, flow)
+        return total
+
+    def price(self, flow: Array) -> float:
+        """The cost of a flow, exact for integers."""
+        used = np.flatnonzero((self.cost != 0) & (flow != 0))
+        if self.cost.dtype.kind == flow.dtype.kind == "i":
+            return int(self.cost[used].astype(object) @ flow[used].astype(object))
+        return float((self.cost[used] * flow[used].astype(float)).sum())
+
+
+class SubmodularFlow:
+    """Find the cheapest flow whose inflow minus outflow lies in the base polyhedron of `g`.
+
+    That is, the net inflow of every set X is at most g(X) - g(∅). The problem keeps its own copy
+    of `g`, which must be finite. Unary terms alone make an ordinary flow problem with demands.
+
+    >>> g = SubmodularFunction(3)
+    >>> g.add_unary([0, 2], [-4, 4])
+    >>> problem = SubmodularFlow(g)
+    >>> problem.add_arcs([0, 1, 0], [1, 2, 2], upper=3, cost=[1, 1, 5])
+    >>> problem
+    <SubmodularFlow: 3 nodes, 3 arcs>
+    """
+
+    def __init__(self, g: SubmodularFunction) -> None:
+        self._energy = energy_of("g", g)
+        self._energy.require_finite("g")
+        self._parts: list[Arcs] = []
+
+    def __repr__(self) -> str:
+        return f"<SubmodularFlow: {self._energy.size} nodes, {len(self._arcs)} arcs>"
+
+    def add_arcs(
+        self,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        upper: ArrayLike,
+        lower: ArrayLike = 0,
+        cost: ArrayLike = 0,
+    ) -> None:
+        """Add arcs with lower <= flow <= upper and a cost for each unit. Bounds may be infinite."""
+        first, second, shape = as_ends("add_arcs", ("tails", "heads"), tails, heads, self._energy.size)
+        high, low, price = (
+            spread(f"add_arcs: {name}", as_numbers(f"add_arcs: {name}", x, finite=finite), shape)
+            for name, x, finite in [("upper", upper, False), ("lower", lower, False), ("cost", cost, True)]
+        )
+        for arc in np.flatnonzero((low > high) | np.isposinf(low) | np.isneginf(high))[:1]:
+            raise ValueError(
+                f"add_arcs: arc {arc} admits no flow: lower is {low[arc]} and upper is {high[arc]}"
+            )
+        self._parts = [*self._parts, Arcs(first, second, _narrow(low), _narrow(high), price)]
+
+    @property
+    def g(self) -> SubmodularFunction:
+        """A copy of the function."""
+        return from_energy(self._energy)
+
+    @property
+    def arcs(self) -> dict[str, Array]:
+        """Copies of all arcs so far, under the argument names of `add_arcs`."""
+        arcs = self._arcs
+        given = {name: np.array(values) for name, values in vars(arcs).items()}
+        for name in ("lower", "upper"):
+            if (abs(given[name]) == UNLIMITED).any():
+                given[name] = as_floats(given[name])
+        return given
+
+    @property
+    def _arcs(self) -> Arcs:
+        if len(self._parts) != 1:
+            self._parts = [_join(self._parts)]
+        return self._parts[0]
+
+
+def arcs_of(name: str, problem: SubmodularFlow) -> Arcs:
+    if not isinstance(problem, SubmodularFlow):
+        raise ValueError(f"{name}: expected a SubmodularFlow, not {type(problem).__name__}")
+    return problem._arcs
+
+
+def as_floats(bounds: Array) -> Array:
+    if bounds.dtype.kind == "f":
+        return bounds
+    return np.where(abs(bounds) == UNLIMITED, np.copysign(np.inf, bounds), bounds)
+
+
+def _narrow(bounds: Array) -> Array:
+    """Whole bounds as integers, so that an inf beside them does not make the flow a float."""
+    if bounds.dtype.kind == "i":
+        return np.maximum(bounds, -UNLIMITED)
+    infinite = np.isinf(bounds)
+    finite = np.where(infinite, 0, bounds)
+    if not is_whole(finite) or abs(finite).max(initial=0) > 2**53:
+        return bounds
+    return np.where(infinite, np.where(bounds > 0, UNLIMITED, -UNLIMITED), finite.astype(np.int64))
+
+
+def _join(parts: Sequence[Arcs]) -> Arcs:
+    def joined(field: str, dtype: type) -> Array:
+        arrays = [np.zeros(0, dtype), *(getattr(part, field) for part in parts)]
+        if any(array.dtype.kind == "f" for array in arrays):
+            arrays = [as_floats(array) for array in arrays]
+        return np.concatenate(arrays)
+
+    ends = (joined(field, np.int32) for field in ("tails", "heads"))
+    return Arcs(*ends, *(joined(field, np.int64) for field in ("lower", "upper", "cost")))

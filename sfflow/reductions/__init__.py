@@ -1,0 +1,40 @@
+"""Problems that reduce to submodular flow, and the reduction of a function to a graph cut."""
+
+from ._classical import MaximumFlow, MinimumCostFlow, maximum_flow, minimum_cost_flow
+from ._connectivity import Dijoin, Orientation, cheapest_orientation, minimum_dijoin
+from ._densest import DensestSubhypergraph, densest_subhypergraph
+from ._graph_cut import GraphCut, to_graph_cut
+from ._matroid_intersection import MatroidIntersection, matroid_intersection
+from ._matroids import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
+from ._parametric import ParametricMinimizers, minimum_norm_base, parametric_minimizers, prox
+from ._polymatroids import PolymatroidIntersection, polymatroid_intersection
+from ._to_flow import FlowReduction, to_submodular_flow
+
+__all__ = [
+    "DensestSubhypergraph",
+    "Dijoin",
+    "FlowReduction",
+    "GraphCut",
+    "GraphicMatroid",
+    "Matroid",
+    "MatroidIntersection",
+    "MaximumFlow",
+    "MinimumCostFlow",
+    "Orientation",
+    "ParametricMinimizers",
+    "PartitionMatroid",
+    "PolymatroidIntersection",
+    "UniformMatroid",
+    "cheapest_orientation",
+    "densest_subhypergraph",
+    "matroid_intersection",
+    "maximum_flow",
+    "minimum_cost_flow",
+    "minimum_dijoin",
+    "minimum_norm_base",
+    "parametric_minimizers",
+    "polymatroid_intersection",
+    "prox",
+    "to_graph_cut",
+    "to_submodular_flow",
+]

@@ -1,0 +1,114 @@
+"""The paper's G' (section 3): minimising a sum of terms as a maximum submodular flow."""
+
+import math
+
+import numpy as np
+
+from .._errors import InfeasibleError
+from .._flow.contracted import Certificate
+from .._function import SubmodularFunction, energy_of, from_energy
+from .._problem import SubmodularFlow
+from .._solve.attempt import TOLERATED
+from .._solve.flow import solve
+from .._solve.flow_result import FlowResult
+from .._solve.result import Evidence, Result, proven_result
+from .._terms.energy import Energy
+from .._terms.pairwise import Edges
+from .._types import Array
+
+
+class FlowReduction:
+    """G' for one function, and the way back from its solution.
+
+    Attributes:
+        problem: The `SubmodularFlow`. Its nodes are those of f, a copy Qi of each node i of each
+            term Q, `source` and `sink`. Its last arc, (sink, source), has the cost -1.
+        originals: The node of f behind each copy.
+        source: The node s.
+        sink: The node t.
+        constant: The minimum of f is this plus the maximum flow.
+    """
+
+    def __init__(self, energy: Energy, cap: float) -> None:
+        self._energy, self._cap = energy, cap
+        model = energy.clamped(cap)
+        edges, self._edge_shift = model.edges.normalised()
+        ends = np.stack([edges.tails, edges.heads], axis=1).ravel()
+        self.originals = np.concatenate([ends, *(terms.nodes for terms in model.terms)])
+        self.source = energy.size + len(self.originals)
+        self.sink = self.source + 1
+        copies = np.arange(energy.size, self.source, dtype=np.int32)
+
+        # Normalising takes a base out of each term, and adds it to the unary costs.
+        bases = _first_bases(model)
+        base = np.concatenate([np.zeros(len(ends), model.unary.dtype), *bases])
+        unary = model.unary + edges.outflow(self._edge_shift, energy.size) + np.zeros(1, base.dtype)
+        np.add.at(unary, self.originals, base)
+        empty = model.evaluate(np.zeros(energy.size, bool))[0]
+        self.constant: float = empty + unary[unary < 0].sum().item()
+
+        pairs, *scopes = np.split(copies, np.cumsum([len(ends), *map(len, bases)]))[:-1]
+        g = Energy(
+            (self.sink + 1,),
+            0,
+            np.pad(-base, (energy.size, 2)),
+            Edges(pairs[::2].copy(), pairs[1::2].copy(), edges.forward, edges.backward),
+            tuple(terms.moved(scope) for terms, scope in zip(model.terms, scopes, strict=True)),
+        )
+        self.problem = SubmodularFlow(from_energy(g))
+        nodes = np.arange(energy.size)
+        self.problem.add_arcs(self.source, nodes, np.maximum(-unary, 0))
+        self.problem.add_arcs(nodes, self.sink, np.maximum(unary, 0))
+        self.problem.add_arcs(self.originals, copies, math.inf)
+        self.problem.add_arcs(copies, self.originals, math.inf)
+        self.problem.add_arcs(self.sink, self.source, math.inf, cost=-1)
+        self._arcs = self.problem._arcs
+
+    def decode(self, solution: FlowResult) -> Result:
+        """The minimisers of f, from `solve(self.problem)`.
+
+        If huge float costs have drowned the small ones, this solves a G' in which they are cut
+        down, with the same method.
+        """
+        if not (isinstance(solution, FlowResult) and self._solved_by(solution)):
+            raise ValueError("solution: expected the result of solve(reduction.problem)")
+        energy, evidence = self._energy, solution._evidence
+        assert evidence.cuts is not None
+        smallest, largest = (cut[: energy.size].copy() for cut in evidence.cuts)
+        value, regret = energy.evaluate(smallest)
+        if regret == math.inf:
+            raise InfeasibleError("every set breaks a hard constraint")
+        cap = energy.cap_above(4 * regret)
+        if evidence.flow_error > TOLERATED * regret and cap < self._cap / 256:
+            finer = FlowReduction(energy, cap)
+            return finer.decode(solve(finer.problem, solution.method))
+        flows = evidence.certificate
+        certificate = Certificate(flows.edges + self._edge_shift, flows.terms)
+        clamped = self._cap < energy.safe_cap or energy.has_infinite_terms
+        proof = Evidence(energy, certificate, evidence.flow_error, clamped)
+        return proven_result(smallest, largest, value, solution.method, solution.stats, proof)
+
+    def _solved_by(self, solution: FlowResult) -> bool:
+        pairs = zip(vars(self._arcs).values(), vars(solution._evidence.arcs).values(), strict=True)
+        return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
+
+
+def to_submodular_flow(f: SubmodularFunction) -> FlowReduction:
+    """Build the paper's G' for `f`. Hard constraints become costs that no optimum pays.
+
+    >>> import sfflow
+    >>> f = sfflow.SubmodularFunction(3)
+    >>> f.add_unary(f.nodes, [-4, -4, 3])
+    >>> f.add_cardinality([[0, 1, 2]], "clique")
+    >>> reduction = to_submodular_flow(f)
+    >>> reduction.decode(sfflow.solve(reduction.problem)).value
+    -6
+    """
+    energy = energy_of("f", f)
+    energy.require_consistent()
+    return FlowReduction(energy, energy.safe_cap)
+
+
+def _first_bases(model: Energy) -> list[Array]:
+    rounded, grid, _ = model.on_grid(model.grid(model.safe_cap))
+    return [grid.restore(t.oracle().base(), integral=model.integral) for t in rounded.terms]

@@ -1,0 +1,95 @@
+"""Parametric minimisers against brute force, and the proximal operator against cvxpy."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from models import FAMILIES, Model, noisy_blobs, subsets, windows
+
+import sfflow
+from sfflow.reductions import densest_subhypergraph, minimum_norm_base, parametric_minimizers, prox
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_minimisers_at_and_between_all_breakpoints(seed):
+    model = Model(seed, families=[*FAMILIES, "plugin"], real=seed % 5 == 0)
+    weights = model.rng.integers(1, 2 + seed % 4, model.size)
+    found = parametric_minimizers(model.f, weights)
+    found.verify()
+    points = found.breakpoints
+    for lam in [*points, *(points[1:] + points[:-1]) / 2, points[0] - 1, points[-1] + 1]:
+        values = model.values + lam * (model.sets @ weights)
+        best = model.sets[values < values.min() + 1e-6]
+        assert found.mask(lam).tolist() == best.all(axis=0).tolist()
+        assert found.largest(lam).tolist() == best.any(axis=0).tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_base_and_prox_agree_with_cvxpy(seed):
+    model = Model(seed, size=6, scale=3, real=True)
+    g, y, x = model.values - model.values[0], model.rng.normal(0, 5, 6), cp.Variable(6)
+    in_base = [model.sets[:-1] @ x <= g[:-1], cp.sum(x) == g[-1]]
+    cp.Problem(cp.Minimize(cp.sum_squares(x)), in_base).solve(solver=cp.CLARABEL)
+    assert minimum_norm_base(model.f) == pytest.approx(x.value, abs=2e-3)
+    cp.Problem(cp.Minimize(cp.sum_squares(y - 0.5 * x)), in_base).solve(solver=cp.CLARABEL)
+    assert prox(model.f, y, 0.5) == pytest.approx(y - 0.5 * x.value, abs=2e-3)
+
+
+def test_prox_of_a_grid_is_total_variation_denoising():
+    y, x = noisy_blobs((12, 15), 0) / 50, cp.Variable((12, 15))
+    variation = sum(cp.sum(cp.abs(cp.diff(x, axis=axis))) for axis in (0, 1))
+    cp.Problem(cp.Minimize(cp.sum_squares(x - y) / 2 + 0.4 * variation)).solve(solver=cp.CLARABEL)
+    f = sfflow.SubmodularFunction(y.shape)
+    f.add_grid(1)
+    assert prox(f, y, 0.4) == pytest.approx(x.value, abs=1e-3)
+    assert (prox(f, y, 0) == y).all()
+
+
+def test_level_sets_of_an_image_equal_single_solves():
+    f = sfflow.SubmodularFunction((110, 100))
+    f.add_unary(f.nodes, noisy_blobs((110, 100), 1))
+    f.add_grid(8)
+    f.add_cardinality(f.nodes.reshape(-1, 20), "clique")
+    f.add_table(windows(f.nodes, 2), [0] + [5] * 14 + [0])
+    found = parametric_minimizers(f)
+    found.verify()
+    solver = sfflow.Solver(f)
+    for lam in range(0, 30, 10):
+        assert (solver.solve().mask == found.mask(lam)).all()
+        solver.add_unary(f.nodes, 10)
+
+
+@pytest.mark.parametrize("must", [1e30, np.inf])
+def test_musts_between_nodes_join_them(must):
+    f = sfflow.SubmodularFunction(3)
+    f.add_pairwise([0, 1], [1, 2], [must, 0.5])
+    assert prox(f, [1, 3, 9]) == pytest.approx([2.25, 2.25, 8.5])
+
+
+def test_bad_input_and_tampering():
+    f = Model(0).f
+    with pytest.raises(ValueError, match="weights"):
+        parametric_minimizers(f, 0)
+    with pytest.raises(ValueError, match="strength"):
+        prox(f, 0, -1)
+    found = parametric_minimizers(f)
+    found.thresholds += 0.01
+    found.breakpoints += 0.01
+    with pytest.raises(sfflow.VerificationError):
+        found.verify()
+    f.fix(0)
+    with pytest.raises(ValueError, match="fixed"):
+        minimum_norm_base(f)
+    assert minimum_norm_base(sfflow.SubmodularFunction(0)).shape == (0,)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_densest_subhypergraph(seed):
+    rng, sets = np.random.default_rng(seed), subsets(8)[1:]
+    groups = [rng.permutation(8)[: rng.integers(1, 5)] for _ in range(rng.integers(1, 12))]
+    weights, masses = rng.integers(1, 4, len(groups)), rng.integers(1, 3, 8)
+    density = sum(w * sets[:, g].all(axis=1) for g, w in zip(groups, weights, strict=True))
+    density = density / (sets @ masses)
+    found = densest_subhypergraph(groups, weights, masses)
+    found.verify()
+    assert found.density == density.max()
+    assert (found.mask == sets[density == density.max()].any(axis=0)).all()
