@@ -1,6 +1,6 @@
 """Exact minimisation of sums of submodular functions, by submodular flow."""
 
-from . import algorithms, lp, reductions
+from . import algorithms, io, lp, reductions
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
 from ._function import SubmodularFunction
 from ._inputs import groups_from_labels
@@ -30,6 +30,7 @@ __all__ = [
     "algorithms",
     "cross_check",
     "groups_from_labels",
+    "io",
     "lp",
     "methods",
     "minimize",

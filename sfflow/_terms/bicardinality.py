@@ -154,7 +154,7 @@ def make_bicardinality(
     name = f"{_METHOD}: weight"
     weights = spread(name, as_numbers(name, weight, finite=isinstance(g, str)), (len(sizes),))
     if isinstance(g, str):
-        return _make_products(g, nodes, sizes, weights), 0
+        return make_products(g, nodes, sizes, weights), 0
     batches: list[Terms] = []
     constant: float = 0
     for shape in np.unique(sizes, axis=0):
@@ -164,7 +164,7 @@ def make_bicardinality(
         cubes = weigh(_METHOD, distinct[:, None, None], matrix)
         members = nodes[starts[terms, None] + np.arange(shape.sum())].ravel()
         batch = MatrixTerms(members, cubes, which)
-        SubmodularityCheck(_METHOD, batch, lambda point: f"g{point}", terms).run(noise)
+        check_matrices(batch, terms, noise)
         if shape.all():
             batches.append(batch)
         elif shape.any():
@@ -174,7 +174,13 @@ def make_bicardinality(
     return batches, constant
 
 
-def _make_products(g: str, nodes: Array, sizes: Array, weights: Array) -> list[Terms]:
+def check_matrices(batch: MatrixTerms, numbers: Array, noise: float) -> None:
+    """`numbers` has the user's number of each term."""
+    check = SubmodularityCheck(batch, lambda t: f"{_METHOD}: term {numbers[t]}", lambda k: f"g{k}")
+    check.run(noise)
+
+
+def make_products(g: str, nodes: Array, sizes: Array, weights: Array) -> list[Terms]:
     if g != "product":
         raise ValueError(f"{_METHOD}: g: unknown name {g!r}; the only name is 'product'")
     keep = sizes.all(axis=1) & (weights != 0)

@@ -91,16 +91,12 @@ class LatticeTerms(Terms):
 
 
 class SubmodularityCheck:
-    """Checks a batch. `describe` names a point, and `numbers` gives the user's term numbers."""
+    """Checks a batch. `name` names one of its terms, and `describe` a point."""
 
     def __init__(
-        self,
-        method: str,
-        terms: LatticeTerms,
-        describe: Callable[[Point], str],
-        numbers: Array | None = None,
+        self, terms: LatticeTerms, name: Callable[[int], str], describe: Callable[[Point], str]
     ) -> None:
-        self.method, self.terms, self.describe, self.numbers = method, terms, describe, numbers
+        self.terms, self.name, self.describe = terms, name, describe
 
     def run(self, noise: float) -> None:
         """Raise unless every term is submodular, up to a relative error of about `noise`."""
@@ -109,7 +105,7 @@ class SubmodularityCheck:
             raise ValueError(f"{self._name(cube)} is -inf somewhere, or inf everywhere")
         sizes = np.abs(terms.rows, dtype=float)
         if terms.integral:
-            refuse_overflow(self.method, sizes.max())
+            refuse_overflow(self._name(sizes.max(axis=1).argmax()), sizes.max())
         scale = np.where(sizes < _ORDINARY, sizes, 0).max(axis=1)
         scale = scale.reshape((-1,) + (1,) * (terms.cubes.ndim - 1))
         for (a, b), (low, left, right, high) in _squares(terms.cubes):
@@ -140,8 +136,7 @@ class SubmodularityCheck:
                 self._refuse(cube, point, points[other], meet[other], join[other])
 
     def _name(self, cube: np.intp) -> str:
-        term = (self.terms.which == cube).argmax()
-        return f"{self.method}: term {term if self.numbers is None else self.numbers[term]}"
+        return self.name(int((self.terms.which == cube).argmax()))
 
     def _refuse(self, cube: np.intp, *corners: Array) -> None:
         points = [tuple(corner.tolist()) for corner in corners]

@@ -1,5 +1,6 @@
 """Terms given by a table of all 2**k values."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -79,8 +80,12 @@ def make_table(method: str, scopes: Any, table: Any, size: int) -> tuple[TableTe
         return None, sum(cubes[which].tolist())
     terms = TableTerms(nodes.ravel(), cubes, which)
     refuse_repeats(f"{method}: scopes", terms.nodes, terms.starts, size)
-    SubmodularityCheck(method, terms, _describe).run(precision(table))
+    check_tables(terms, lambda term: f"{method}: term {term}", precision(table))
     return terms, 0
+
+
+def check_tables(terms: TableTerms, name: Callable[[int], str], noise: float) -> None:
+    SubmodularityCheck(terms, name, _describe).run(noise)
 
 
 def _describe(point: Point) -> str:

@@ -40,7 +40,7 @@ class CrossCheck:
         return "\n".join(lines)
 
 
-def cross_check(f: SubmodularFunction, *, balance: bool = True, solver: str = "SCIPY") -> CrossCheck:
+def cross_check(f: SubmodularFunction, *, balance: bool = True, solver: str | None = None) -> CrossCheck:
     """Minimise `f` by Cooper's LP and by each of `methods()`, and compare.
 
     A model whose LP would have over 2,000,000 nonzeros is refused at once, with a ValueError.

@@ -15,7 +15,7 @@ class Program:
 
     def __init__(self) -> None:
         self.constant: float = 0
-        self._width = self._height = 0
+        self._width = self.height = 0
         self._columns: list[Array] = [np.zeros((3, 0))]  # lower, upper, gain
         self._rows: list[Array] = [np.zeros((2, 0))]  # limit, and whether it is an equation
         self._entries: list[Array] = [np.zeros((3, 0))]  # row, column, factor
@@ -34,8 +34,8 @@ class Program:
 
     def rows(self, limits: Array, equal: ArrayLike = False) -> Array:
         """New constraints, each with an empty left side that is at most, or equals, its limit."""
-        ids = self._height + np.arange(limits.size).reshape(limits.shape)
-        self._height += ids.size
+        ids = self.height + np.arange(limits.size).reshape(limits.shape)
+        self.height += ids.size
         self._rows.append(_stack(limits, equal))
         return ids
 
@@ -61,7 +61,7 @@ class Program:
         limits, equal = np.hstack(self._rows)
         rows, columns, factors = np.hstack(self._entries)
         places = rows.astype(np.int64), columns.astype(np.int64)
-        matrix = sp.csr_array((factors, places), shape=(self._height, len(gains)))
+        matrix = sp.csr_array((factors, places), shape=(self.height, len(gains)))
         x = cp.Variable(len(gains), "flow", bounds=[lower / unit, upper / unit])
         constraints = []
         if (chosen := equal == 1).any():

@@ -15,22 +15,24 @@ from ._polyhedra import refuse_large
 from ._program import Program
 
 _ACCURACY = 1e-9  # of a solve, relative to the largest number in it
+_HIGHS_ROWS = 12_000  # HiGHS ends on an exact vertex, but above this Clarabel is much faster.
 _ROUNDS = 8  # Each gains a factor of up to 1 / _ACCURACY.
 
 
 def lp_value(
-    model: SubmodularFunction | SubmodularFlow, *, balance: bool = True, solver: str = "SCIPY"
+    model: SubmodularFunction | SubmodularFlow, *, balance: bool = True, solver: str | None = None
 ) -> float:
     """The minimum of a function, or the least cost of a flow problem, by linear programming.
 
-    `solver` is a name that cvxpy knows. Any status but optimal raises an exception.
+    `solver` is a name that cvxpy knows. The default is HiGHS, or Clarabel for a large LP. Any
+    status but optimal raises an exception.
     """
     if isinstance(model, SubmodularFlow):
         return 0.0 - _maximise(flow_program(model), solver)
     return minimum_and_error(energy_of("model", model), balance=balance, solver=solver)[0]
 
 
-def minimum_and_error(energy: Energy, *, balance: bool, solver: str) -> tuple[float, float]:
+def minimum_and_error(energy: Energy, *, balance: bool, solver: str | None) -> tuple[float, float]:
     """Huge costs would drown the others, so cut them down to the regret and solve again."""
     refuse_large("f", energy)
     energy.require_consistent()
@@ -50,7 +52,7 @@ def minimum_and_error(energy: Energy, *, balance: bool, solver: str) -> tuple[fl
     return clamped.constant + value, error
 
 
-def _maximise(program: Program, solver: str) -> float:
+def _maximise(program: Program, solver: str | None) -> float:
     import cvxpy as cp
 
     unit, gain_unit = (
@@ -58,8 +60,11 @@ def _maximise(program: Program, solver: str) -> float:
         for size, bits in [(program.largest, 14), (program.largest_gain, 1)]
     )
     problem = program.to_cvxpy(unit, gain_unit)
+    solver = solver or (cp.SCIPY if program.height <= _HIGHS_ROWS else cp.CLARABEL)
+    # The simplex method stalls on sorting networks, which are very degenerate.
+    options = {"scipy_options": {"method": "highs-ipm"}} if solver == cp.SCIPY else {}
     try:
-        problem.solve(solver=solver)
+        problem.solve(solver=solver, **options)
     except cp.SolverError as error:
         raise RuntimeError(f"solver: {solver} failed on the LP: {error}") from error
     if problem.status == cp.INFEASIBLE:

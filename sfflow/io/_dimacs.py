@@ -1,0 +1,100 @@
+"""The DIMACS maximum-flow format."""
+
+import numpy as np
+
+from .._function import SubmodularFunction, energy_of
+from .._terms.energy import INSIDE, OUTSIDE
+from ..reductions import to_graph_cut
+from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, writing
+from ._scanner import WORD
+from ._tokens import Tokens
+
+_SHAPES = {"p": "p max NODES ARCS", "n": "n NODE s|t", "a": "a TAIL HEAD CAPACITY"}
+_ARCS_AT_A_TIME = 1 << 16
+
+
+def read_dimacs(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> SubmodularFunction:
+    """The cut function, with the source fixed inside and the sink outside.
+
+    Its minimum is the maximum flow. The file's node v is node v - 1.
+    """
+    return parse_dimacs(Source(path, limits))
+
+
+def parse_dimacs(source: Source) -> SubmodularFunction:
+    tokens = Tokens(source, line_comments=b"cC")
+    first, letters = tokens.starts[:-1], tokens.initials()
+    if tokens.widths[0] != 4 or [tokens.word(k).lower() for k in (0, 1)] != ["p", "max"]:
+        raise tokens.error(0, f"expected the problem line '{_SHAPES['p']}'")
+    size = tokens.count(2, "the number of nodes", "nodes")
+    count = tokens.count(3, "the number of arcs", "terms")
+    _check_rows(tokens)
+    arcs = first[letters == ord("a")]
+    if len(arcs) != count:
+        hint = "; it may be truncated" if len(arcs) < count else ""
+        raise tokens.error(0, f"the header has {count} arcs, but the file has {len(arcs)}{hint}")
+    ends = _terminals(tokens, size)
+    tails, heads = (tokens.integers(arcs + k, "a node", 1, size) - 1 for k in (1, 2))
+    f = SubmodularFunction(size)
+    with source.naming():
+        f.add_pairwise(tails, heads, tokens.amounts(arcs + 3, "a capacity"), 0)
+    f.fix(ends, [True, False])
+    return f
+
+
+def _check_rows(tokens: Tokens) -> None:
+    first, letters = tokens.starts[1:-1], tokens.initials()[1:]
+    widths = np.select([letters == ord("a"), letters == ord("n")], [4, 3])
+    wrong = (tokens.widths[1:] != widths) | (tokens.kinds[first] != WORD)
+    if not wrong.any():
+        wrong = np.frombuffer(tokens.text, np.uint8)[tokens.values[first] + 1] > ord(" ")
+    for row in np.flatnonzero(wrong)[:1]:
+        letter = chr(letters[row])
+        shape = _SHAPES[letter] if letter in "an" else f"{_SHAPES['a']}' or '{_SHAPES['n']}"
+        hint = "; the file may be truncated" if row == len(first) - 1 else ""
+        raise tokens.error(first[row], f"expected '{shape}'{hint}")
+
+
+def _terminals(tokens: Tokens, size: int) -> list[int]:
+    rows = tokens.starts[:-1][tokens.initials() == ord("n")]
+    found: dict[str, int] = {}
+    for row, node in zip(rows, tokens.integers(rows + 1, "a node", 1, size).tolist(), strict=True):
+        kind = tokens.word(row + 2).lower()
+        if kind not in ("s", "t"):
+            raise tokens.error(row, f"expected '{_SHAPES['n']}'")
+        if kind in found or node in found.values():
+            raise tokens.error(row, "there must be one source and one other node as the sink")
+        found[kind] = node
+    for kind, name in (("s", "source"), ("t", "sink")):
+        if kind not in found:
+            raise tokens.source.error(f"no line 'n NODE {kind}' names the {name}")
+    return [found["s"] - 1, found["t"] - 1]
+
+
+def write_dimacs(f: SubmodularFunction, path: PathLike) -> float:
+    """Write `to_graph_cut(f)`, and return the offset: min f = the file's maximum flow + offset.
+
+    The offset is 0 unless it has to be negative. A comment in the file repeats it.
+    """
+    graph, fixed = to_graph_cut(f), energy_of("f", f).fixed
+    # Fixed nodes merge into the terminals, which keeps the stand-ins for "must" out of the file.
+    name, ends = np.arange(graph.sink + 1), []
+    for terminal, side in ((graph.source, INSIDE), (graph.sink, OUTSIDE)):
+        merged = [*([] if fixed is None else np.flatnonzero(fixed == side)), terminal]
+        name[merged] = merged[0]
+        ends.append(merged[0])
+    if name[graph.sink] == graph.sink and name[graph.source] != graph.source:
+        name[graph.sink] = ends[1] = graph.source
+    arcs = graph.matrix.tocoo()
+    tails, heads = np.append(name[arcs.row], ends[0]), np.append(name[arcs.col], ends[1])
+    sizes, offset = np.append(arcs.data, max(graph.constant, 0)), min(graph.constant, 0)
+    kept = np.flatnonzero((tails != heads) & (sizes > 0))
+    with writing(path) as file:
+        file.write(
+            f"c The minimum of the function is the maximum flow plus {offset}\n"
+            f"p max {name.max() + 1} {len(kept)}\nn {ends[0] + 1} s\nn {ends[1] + 1} t\n".encode()
+        )
+        for part in np.split(kept, range(_ARCS_AT_A_TIME, len(kept), _ARCS_AT_A_TIME)):
+            columns = (tails[part] + 1, heads[part] + 1, sizes[part])
+            file.write("".join(map("a {} {} {}\n".format, *(c.tolist() for c in columns))).encode())
+    return offset

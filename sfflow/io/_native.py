@@ -1,0 +1,129 @@
+"""Our own two file forms: JSON text, and a zip archive of that JSON with its arrays as .npy."""
+
+import io
+import json
+import math
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from .._function import SubmodularFunction
+from .._solve.result import Result
+from .._types import Array
+from ._document import Document, from_document, to_document
+from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, plain_suffix, writing
+
+ZIP_MAGIC = b"PK\x03\x04"
+_MANIFEST = "sfflow.json"
+_INFINITIES = {"inf": math.inf, "-inf": -math.inf}  # JSON has no number for them.
+_STRING_OR_COMMENT = re.compile(rb'("(?:[^"\\]|\\.)*")|(?:#|//)[^\r\n]*')
+
+
+def save(item: SubmodularFunction | Result, path: PathLike) -> None:
+    """Write a function, or a result with its function and certificate, atomically.
+
+    A name that ends in .json gives text, and any other (such as .sff) the binary form.
+    """
+    document, content = to_document(item), io.BytesIO()
+    if plain_suffix(path) == ".json":
+        content.write(_to_json(document, _as_lists))
+    else:
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+
+            def store(array: Array) -> Document:
+                name = f"{len(archive.filelist)}.npy"
+                with archive.open(name, "w", force_zip64=True) as member:
+                    np.save(member, np.ascontiguousarray(array), allow_pickle=False)
+                return {"npy": name}
+
+            archive.writestr(_MANIFEST, _to_json(document, store))
+    with writing(path) as file:
+        file.write(content.getbuffer())
+
+
+def load(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> SubmodularFunction | Result:
+    """Read what `save` wrote, or a function typed as JSON."""
+    return parse_native(Source(path, limits))
+
+
+def parse_native(source: Source) -> SubmodularFunction | Result:
+    if not source.data.startswith(ZIP_MAGIC):
+        return from_document(source, _from_json(source, source.text(), None))
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            unread = {member.filename: member for member in archive.infolist()}
+            source.limit("size", sum(m.file_size for m in unread.values()), "unpacked bytes")
+
+            def take(name: Any) -> bytes:
+                if not isinstance(name, str) or name not in unread:
+                    raise source.error(f"the archive lacks {name}, or uses it twice")
+                with archive.open(member := unread.pop(name)) as file:
+                    return file.read(member.file_size + 1)
+
+            with source.naming():
+                document = _from_json(source, take(_MANIFEST), lambda name: _array(take(name)))
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError) as error:
+        raise source.error(f"the archive is truncated or damaged: {error}") from None
+    return from_document(source, document)
+
+
+def _array(data: bytes) -> Array:
+    """Unlike `np.load`, this allocates nothing on the word of a header."""
+    file = io.BytesIO(data)
+    np.lib.format.read_magic(file)
+    try:
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
+    except TokenError:
+        raise ValueError("an array has a damaged header") from None
+    if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != len(data) - file.tell():
+        raise ValueError("an array does not hold the plain numbers that its header claims")
+    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
+
+
+def _as_lists(array: Array) -> Any:
+    if np.isinf(array).any():
+        return np.where(np.isinf(array), array.astype(str), array.astype(object)).tolist()
+    return array.tolist() if array.size else []
+
+
+def _to_json(document: Document, store: Callable[[Array], Any]) -> bytes:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {str(key): plain(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
+        if isinstance(value, np.ndarray):
+            return store(value)
+        value = value.item() if isinstance(value, np.generic) else value
+        fits = isinstance(value, int | None) or (isinstance(value, float) and math.isfinite(value))
+        return value if fits else str(value)
+
+    return json.dumps(plain(document), allow_nan=False).encode() + b"\n"
+
+
+def _from_json(source: Source, text: bytes, fetch: Callable[[Any], Array] | None) -> Any:
+    def numbers(value: Any) -> Any:
+        if isinstance(value, list):
+            return [numbers(each) for each in value]
+        return _INFINITIES.get(value.lower(), value) if isinstance(value, str) else value
+
+    def build(pairs: list[tuple[str, Any]]) -> Any:
+        fields = {key: numbers(value) for key, value in pairs}
+        if len(fields) < len(pairs):
+            keys = [key for key, _ in pairs]
+            raise source.error(f'an object has the key "{max(keys, key=keys.count)}" twice')
+        return fetch(fields["npy"]) if fetch and list(fields) == ["npy"] else fields
+
+    bare = _STRING_OR_COMMENT.sub(lambda found: found[1] or b"", text).decode(errors="replace")
+    with source.naming():
+        try:
+            return json.loads(bare.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=build)
+        except json.JSONDecodeError as error:
+            raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
+        except RecursionError:
+            raise source.error("the JSON is nested too deeply") from None
