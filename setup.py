@@ -12,14 +12,14 @@ SANITIZE = os.environ.get("SFFLOW_SANITIZE") == "1"
 if SANITIZE:
     flags = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 else:
-    flags = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0"]
+    flags = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["sfflow/_oracles"],
-        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        include_dirs=["sfflow", source.parent.as_posix()],
+        depends=[header.as_posix() for header in Path("sfflow").rglob("*.h")],
         extra_compile_args=flags,
         extra_link_args=["-fsanitize=address"] if SANITIZE else [],
     )

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ._errors import TooLargeError
-from ._terms.kernels import first_repeat
+from ._terms.kernels import first_repeat, narrow_nodes
 from ._types import Array, Mask
 
 MAX_NODES = 2**31 - 16
@@ -68,6 +68,8 @@ def spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
 def as_nodes(name: str, given: Any, size: int) -> Array:
     """A copy in int32, with every entry in range."""
     array = as_array(name, given)
+    if array.dtype == np.int64 and (nodes := narrow_nodes(array.ravel(), size)) is not None:
+        return nodes.reshape(array.shape)
     if array.size:
         if array.dtype == bool:
             raise ValueError(f"{name}: expected node ids, not booleans; use f.nodes[mask]")

@@ -13,6 +13,8 @@ from .._types import Array, Mask
 from .hubs import Hubs
 from .network import ResidualNetwork
 
+_SMALL_TERM, _FEW_BENDS, _MAX_GROWTH = 64, 4, 4
+
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
@@ -49,6 +51,7 @@ class Layout:
         self.hubs: Hubs | None = None
         if relaxed and relaxed_base is not None:
             self.hubs = Hubs(self.network, relaxed.nodes, relaxed.starts, relaxed.slopes, relaxed_base)
+            self.hubs.expand(_cheap_terms(relaxed, self.size + len(edges)))
 
     @property
     def excess(self) -> Array:
@@ -75,6 +78,16 @@ def contract(model: Energy, *, relax: bool = False) -> Layout:
     oracles = [batch.oracle() for batch in terms]
     withdraw(excess, ((oracle.nodes, oracle.base()) for oracle in oracles))
     return Layout(excess, model.edges, oracles, relaxed, base)
+
+
+def _cheap_terms(terms: CardinalityTerms, network_size: int) -> Array:
+    """Small terms with few bends, as in netlists, cost less in full than breakpoints on demand."""
+    small = terms.sizes <= _SMALL_TERM
+    if not small.any():
+        return np.flatnonzero(small)
+    bends = np.bincount(terms.bends()[1], minlength=len(terms))
+    cheap = np.flatnonzero(small & (bends <= _FEW_BENDS))
+    return cheap if bends[cheap] @ terms.sizes[cheap] <= _MAX_GROWTH * network_size else cheap[:0]
 
 
 def withdraw(excess: Array, flows: Iterable[tuple[Array, Array]]) -> None:

@@ -73,6 +73,15 @@ cdef class Hubs:
         self.line_buffer = buffer
         self.lines = <Line*>&buffer[0]
 
+    def expand(self, const Py_ssize_t[::1] terms):
+        """Give these terms all their breakpoints, before any search."""
+        cdef index term, k
+        for term in terms:
+            for k in range(self.starts[term] + 1, self.starts[term + 1]):
+                self.knot[k + term] = self.slopes[k] != self.slopes[k - 1]
+            self.change_count = 0
+            self.rebuild(term, 0, 0)
+
     def refine(self, smallest, largest):
         """Make the bound exact at the counts of both sets. Return the nodes that this changed."""
         cdef const unsigned char[::1] small = smallest.view(np.uint8), large = largest.view(np.uint8)

@@ -1,14 +1,9 @@
 /* Scans of the slack table[S] - z(S) over all subsets S of a small term.
  *
- * The low bits of S pick a lane and the high bits a row, so that the lane loops vectorise. The
- * loader picks the widest vector code that the processor has. */
+ * The low bits of S pick a lane and the high bits a row, so that the lane loops vectorise. */
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define VECTORISED
-#endif
+#include "vectorised.h"
 
 #if defined(_MSC_VER)
 #include <intrin.h>

@@ -1,6 +1,7 @@
 """One function on one grid, and the search for a grid that is fine enough."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -57,8 +58,14 @@ class Attempt:
         exact = self.energy.whole and grid.exponent == 0
         return grid if grid.exponent <= self.grid.exponent - (1 if exact else 8) else None
 
+    def certifier(self) -> Callable[[], Certificate]:
+        """Reads the flow when it is called. It keeps the network alive, but not the search."""
+        layout, grid, integral = self.engine.layout, self.grid, self.energy.integral
+        layout.network._monitor = Monitor()
+        return lambda: in_user_units(layout.flows(), grid, integral)
+
     def certificate(self) -> Certificate:
-        return in_user_units(self.engine.layout.flows(), self.grid, self.energy.integral)
+        return self.certifier()()
 
     def result(self, evidence: Evidence) -> Result:
         engine = self.engine
@@ -69,7 +76,6 @@ class Attempt:
     def unproven_result(self) -> Result:
         """The best of the sets that an unfinished flow suggests, and the flow's bound."""
         energy, layout = self.energy, self.engine.layout
-        layout.network._monitor = Monitor()
         certificate = self.certificate()
         proof = Proof(energy, certificate)
         nothing = np.zeros(energy.size, bool)

@@ -9,7 +9,7 @@ from .._types import Array, Mask, Stats
 from ..algorithms._distances import extreme_sets
 from ..algorithms._incremental_bfs import IncrementalBFS
 from ..algorithms._registry import AUTO, INCREMENTAL, lookup
-from ..algorithms._two_halves import counters, grow_forest
+from ..algorithms._strips import counters, grow_forest, resume
 
 # The trees of incremental BFS ask an oracle many small questions. Above this cost of one
 # question, push-relabel is faster.
@@ -55,9 +55,7 @@ class Engine:
         if forest is None:
             before, forest = {}, grow_forest(network)
         else:
-            before = counters(forest)
-            forest.touch(changed)
-            forest.run()
+            before, forest = counters(forest), resume(network, forest, changed)
         self._count({key: count - before.get(key, 0) for key, count in counters(forest).items()})
         self._forest = forest
         return forest.extreme_sets()

@@ -52,7 +52,7 @@ def minimize(
     (-9, [True, True, True, False])
     """
     check_method(method)
-    return _run(Search(method), energy_of("f", f), time_limit, progress, Attempt.certificate)
+    return _run(Search(method), energy_of("f", f), time_limit, progress, Attempt.certifier)
 
 
 class Solver:
@@ -144,7 +144,7 @@ def _run(
     energy: Energy,
     time_limit: float | None,
     progress: Callback | None,
-    certify: Callable[[Attempt], Certificate | Callable[[], Certificate]],
+    certify: Callable[[Attempt], Callable[[], Certificate]],
 ) -> Result:
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise ValueError(f"time_limit: expected seconds, at least 0, not {time_limit!r}")

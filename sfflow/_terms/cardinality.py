@@ -13,7 +13,7 @@ from .._oracles.cardinality import CardinalityOracle
 from .._types import Array, Mask
 from .base import Terms, even_shares, owners, places, rows_by_size, starts_of, top_sums
 from .grid import Grid, is_whole, refuse_overflow, weigh
-from .pairwise import Edges
+from .pairwise import Edges, join_edges
 
 SHAPES: dict[str, Callable[[Array, Array], Array]] = {
     "clique": lambda k, m: k * (m - k),
@@ -146,7 +146,7 @@ def join_cardinality(parts: Sequence[CardinalityTerms]) -> CardinalityTerms:
 def make_cardinality(
     groups: Any, g: Any, weight: Any, size: int
 ) -> tuple[CardinalityTerms, Edges, float]:
-    """The terms, the pairs among them that are plain edges, and the value of the empty groups."""
+    """The terms, those among them that are plain edges, and the value of the empty groups."""
     nodes, starts = as_groups("add_cardinality: groups", groups, size)
     sizes = np.diff(starts)
     name = "add_cardinality: weight"
@@ -157,12 +157,27 @@ def make_cardinality(
     if len(terms):
         check_concave("add_cardinality", terms, noise)
     first = terms.curve_starts[:-1]
-    pairs = sizes == 2
-    pairs[pairs] = (curves[first[pairs]] == 0) & (curves[first[pairs] + 2] == 0)
-    cost = curves[first[pairs] + 1]
-    edges = Edges(nodes[starts[:-1][pairs]], nodes[starts[:-1][pairs] + 1], cost, cost)
+    as_edges, edges = _rings(terms)
     constant = sum(curves[first[sizes == 0]].tolist())
-    return terms.select((sizes > 0) & ~pairs), edges, constant
+    return terms.select((sizes > 0) & ~as_edges), edges, constant
+
+
+def _rings(terms: CardinalityTerms) -> tuple[Mask, Edges]:
+    """A price for splitting two nodes is an edge, and one for splitting three a directed ring."""
+    sizes, curves, first = terms.sizes, terms.curves, terms.curve_starts[:-1]
+    chosen = (sizes == 2) | (sizes == 3)
+    begin, end = first[chosen], (first + sizes)[chosen]
+    chosen[chosen] = (curves[begin] == 0) & (curves[end] == 0) & (curves[begin + 1] == curves[end - 1])
+    pairs, triples = (np.flatnonzero(chosen & (sizes == size)) for size in (2, 3))
+    slot, cost = terms.starts[pairs], curves[first[pairs] + 1]
+    ring = terms.nodes[terms.starts[triples, None] + np.arange(3)]
+    price = np.repeat(curves[first[triples] + 1], 3)
+    return chosen, join_edges(
+        [
+            Edges(terms.nodes[slot], terms.nodes[slot + 1], cost, cost),
+            Edges(ring.ravel(), np.roll(ring, 1, axis=1).ravel(), price, np.zeros_like(price)),
+        ]
+    )
 
 
 def _evaluate_shape(g: Any, sizes: Array) -> tuple[Array, float]:

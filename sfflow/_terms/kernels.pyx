@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, llrint
 from libc.stdint cimport int32_t, int64_t
+
+
+cdef extern from "passes.h" nogil:
+    double capped_sum_of_doubles(const double* values, Py_ssize_t count, double cap)
+    double capped_sum_of_integers(const int64_t* values, Py_ssize_t count, double cap)
+    void round_scaled(const double* values, Py_ssize_t count, double cap, double scale, int64_t* out)
+    bint narrow(const int64_t* ids, Py_ssize_t count, int64_t size, int32_t* out)
 
 ctypedef fused number:
     int64_t
@@ -27,26 +33,27 @@ def first_repeat(const int32_t[::1] nodes, const int64_t[::1] starts, Py_ssize_t
 
 def capped_sum(const number[::1] values, double cap):
     """The sum of min(|value|, cap). With an infinite cap, the sum of the finite |values|."""
-    cdef double total[4]
-    cdef double size
-    cdef Py_ssize_t k
-    total[:] = [0, 0, 0, 0]
-    with nogil:
-        for k in range(values.shape[0]):
-            size = fabs(<double>values[k])
-            size = size if size < cap else cap
-            total[k & 3] += size if size < INFINITY else 0
-    return total[0] + total[1] + total[2] + total[3]
+    if values.shape[0] == 0:
+        return 0.0
+    if number is double:
+        return capped_sum_of_doubles(&values[0], values.shape[0], cap)
+    else:
+        return capped_sum_of_integers(&values[0], values.shape[0], cap)
 
 
 def scale_and_round(const double[::1] values, double cap, double scale):
     rounded = np.empty(values.shape[0], np.int64)
     cdef int64_t[::1] out = rounded
-    cdef Py_ssize_t k
-    with nogil:
-        for k in range(values.shape[0]):
-            out[k] = llrint(min(max(values[k], -cap), cap) * scale)
+    if values.shape[0]:
+        round_scaled(&values[0], values.shape[0], cap, scale, &out[0])
     return rounded
+
+
+def narrow_nodes(const int64_t[::1] ids, int64_t size):
+    """A copy in int32, or None if an id is out of range."""
+    nodes = np.empty(ids.shape[0], np.int32)
+    cdef int32_t[::1] out = nodes
+    return nodes if ids.shape[0] == 0 or narrow(&ids[0], ids.shape[0], size, &out[0]) else None
 
 
 def unary_sums(const number[::1] costs, const unsigned char[::1] mask):

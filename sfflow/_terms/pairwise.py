@@ -50,11 +50,10 @@ class Edges:
             or (not self.symmetric and self.backward.min(initial=0) < 0)
         )
 
-    @property
+    @cached_property
     def has_infinite(self) -> bool:
-        return not self.integral and any(
-            weights.max(initial=0) == np.inf for weights in (self.forward, self.backward)
-        )
+        sides = [self.forward] if self.symmetric else [self.forward, self.backward]
+        return not self.integral and any(weights.max(initial=0) == np.inf for weights in sides)
 
     @property
     def floor(self) -> Array:

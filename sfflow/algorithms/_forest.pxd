@@ -46,7 +46,7 @@ cdef class Forest:
     cdef amount* seeds
     cdef unsigned short adoption
     cdef amount unpolled
-    cdef readonly amount orphan_total
+    cdef public amount orphan_total
     cdef list buffers
 
     cdef void* allocate(self, Py_ssize_t size, bint zeroed=*) except NULL

@@ -7,6 +7,8 @@ only local work.
 
 import numpy as np
 
+from libc.stdint cimport INT64_MAX
+
 from .._flow.monitor cimport tick
 from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along
 from .._oracles.base cimport Oracle, amount, index
@@ -26,7 +28,7 @@ from ._path cimport Path
 cdef class IncrementalBFS(Forest):
     cdef Path path
     cdef index* level  # the nodes of the pass under way
-    cdef readonly amount augmentations
+    cdef public amount augmentations
 
     def __init__(self, ResidualNetwork network, IncrementalBFS whole=None):
         super().__init__(network, whole)
@@ -37,10 +39,28 @@ cdef class IncrementalBFS(Forest):
         """Make a root of each node in this range that has an excess or a deficit."""
         cdef index node
         with nogil:
+            self.settle_neighbors(begin, end)
             for node in range(begin, end):
                 self.branch[node].parent = ROOT
                 if self.network.balance[node]:
                     self.make_root(node)
+
+    cdef void settle_neighbors(self, index begin, index end) noexcept nogil:
+        """Augment along single arcs, which needs no trees."""
+        cdef amount* balance = self.network.balance
+        cdef Arc* arcs = self.network.arcs
+        cdef index node, arc
+        cdef amount size
+        for node in range(begin, end):
+            if balance[node] > 0:
+                for arc in range(self.network.span[node].begin, self.network.span[node].end):
+                    if arcs[arc].residual > 0 and balance[arcs[arc].head] < 0:
+                        size = min(arcs[arc].residual, balance[node], -balance[arcs[arc].head])
+                        arcs[arc].residual -= size
+                        arcs[arcs[arc].sister].residual += size
+                        balance[node] -= size
+                        balance[arcs[arc].head] += size
+                        self.augmentations += size > 0
 
     def absorb(self, IncrementalBFS part):
         """Take over the finished trees of a part."""
@@ -79,17 +99,23 @@ cdef class IncrementalBFS(Forest):
                         make_orphan(self, tree, node)
             self.repair()
 
-    def run(self):
+    def run(self, amount patience=INT64_MAX):
+        """Return whether the flow is maximal. Give up after about `patience` orphans."""
+        cdef amount before = self.orphan_total
         cdef Tree* sources = &self.trees[1]
         cdef Tree* sinks = &self.trees[0]
         with nogil:
             while sources.queued or sinks.queued or self.drop_stale_links():
+                if self.orphan_total - before > patience:
+                    with gil:
+                        return False
                 if sources.queued and (
                     not sinks.queued or sources.work + sources.queued < sinks.work + sinks.queued
                 ):
                     self.grow(sources)
                 else:
                     self.grow(sinks)
+        return True
 
     def extreme_sets(self):
         label = np.asarray(<index[:self.ring]>self.label)[:self.network.size]

@@ -10,7 +10,7 @@ from ._augmenting_path import augmenting_path
 from ._capacity_scaling import capacity_scaling
 from ._primal_dual import primal_dual
 from ._push_relabel import push_relabel
-from ._two_halves import incremental_bfs
+from ._strips import incremental_bfs
 
 Algorithm = Callable[[ResidualNetwork], Mapping[str, Any] | None]
 _A = TypeVar("_A", bound=Algorithm)
