@@ -13,7 +13,9 @@ from .._types import Array, Mask
 from .hubs import Hubs
 from .network import ResidualNetwork
 
-_SMALL_TERM, _FEW_BENDS, _MAX_GROWTH = 64, 4, 4
+_TINY_TERM, _SMALL_TERM = 16, 64  # nodes
+_FEW_BENDS = 4
+_MAX_GROWTH = 4  # of the network, by hubs that may never be needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class Certificate:
 class Layout:
     """A network, with the means to read its flow back term by term.
 
-    `excess` already counts the oracles' flows and `relaxed_base`. The `relaxed` terms have no
-    oracle: hubs stand in for them.
+    `excess` already counts the oracles' flows, `relaxed_base` and `edge_flows`. The `relaxed`
+    terms have no oracle: hubs stand in for them.
     """
 
     def __init__(
@@ -42,12 +44,14 @@ class Layout:
         oracles: Sequence[Oracle],
         relaxed: CardinalityTerms | None = None,
         relaxed_base: Array | None = None,
+        edge_flows: Array | None = None,
     ) -> None:
         self.size, self.edges = len(excess), edges
         spare = len(relaxed.nodes) if relaxed else 0
-        self.network = ResidualNetwork(
-            excess, edges.tails, edges.heads, edges.forward, edges.backward, oracles, spare
-        )
+        rooms = edges.forward, edges.backward
+        if edge_flows is not None:
+            rooms = edges.forward - edge_flows, edges.backward + edge_flows
+        self.network = ResidualNetwork(excess, edges.tails, edges.heads, *rooms, oracles, spare)
         self.hubs: Hubs | None = None
         if relaxed and relaxed_base is not None:
             self.hubs = Hubs(self.network, relaxed.nodes, relaxed.starts, relaxed.slopes, relaxed_base)
@@ -68,16 +72,33 @@ class Layout:
         return Certificate(self.network._edge_flows(self.edges.forward), tuple(bases))
 
 
-def contract(model: Energy, *, relax: bool = False) -> Layout:
+def contract(model: Energy, *, relax: bool = False, start: Certificate | None = None) -> Layout:
     """Lay out an integer function. With `relax`, hubs stand in for its cardinality terms."""
     terms, relaxed, base = model.terms, None, None
     excess = -model.unary
-    if relax and terms and isinstance(terms[0], CardinalityTerms):
-        relaxed, base, terms = terms[0], terms[0].even_base(), terms[1:]
+    if relax and terms and isinstance(terms[0], CardinalityTerms) and _hubs_pay(terms[0], model):
+        relaxed, terms = terms[0], terms[1:]
+        base = start.terms[0] if start else relaxed.even_base()
         withdraw(excess, [(relaxed.nodes, base)])
     oracles = [batch.oracle() for batch in terms]
+    if start:
+        excess -= model.edges.outflow(start.edges, model.size)
+        for oracle, flow in zip(oracles[::-1], start.terms[::-1], strict=False):
+            oracle.load(flow)
     withdraw(excess, ((oracle.nodes, oracle.base()) for oracle in oracles))
-    return Layout(excess, model.edges, oracles, relaxed, base)
+    return Layout(excess, model.edges, oracles, relaxed, base, start.edges if start else None)
+
+
+def _hubs_pay(terms: CardinalityTerms, model: Energy) -> bool:
+    """Not where the terms are small and curved, or overlap heavily, as in netlists and patches.
+
+    Those would need breakpoints over many rounds, and their oracle is quick.
+    """
+    sizes, slots, network_size = terms.sizes, len(terms.nodes), model.size + len(model.edges)
+    if slots > _TINY_TERM * len(terms):
+        return True
+    large, cheap = sizes[sizes > _SMALL_TERM].sum(), sizes[_cheap_terms(terms, network_size)].sum()
+    return bool(large > 0.1 * slots or cheap > 0.9 * (slots - large))
 
 
 def _cheap_terms(terms: CardinalityTerms, network_size: int) -> Array:

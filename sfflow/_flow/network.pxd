@@ -48,7 +48,7 @@ cdef class ResidualNetwork:
     cdef PyObject** oracle_at
     cdef bint has_terms
     cdef index widest              # the room that a list of neighbours needs
-    cdef amount step_cost          # the rough work of visiting a node
+    cdef amount step_cost          # the rough work of a visit to a node's terms
     cdef index oracle_count
     cdef Py_ssize_t arc_room
     cdef object arc_buffer
@@ -69,3 +69,7 @@ cdef class ResidualNetwork:
 cdef inline index along(const Arc* arcs, index arc, bint forward) noexcept nogil:
     # The arc itself, or its reverse for an algorithm that works from the deficits' side.
     return arc if forward else arcs[arc].sister
+
+
+cdef inline amount visit_cost(ResidualNetwork network, index node) noexcept nogil:
+    return network.step_cost + ((network.span[node].end - network.span[node].begin) >> 4)

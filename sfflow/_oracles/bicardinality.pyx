@@ -93,7 +93,10 @@ cdef class BicardinalityOracle(RankedOracle):
 
     cdef void row_minima(self, index side, index banned) noexcept nogil:
         """For each count on `side`, minimise over the other side without its rank `banned`."""
-        cdef index term = side >> 1, other = side ^ 1, width = 1, rank, row, column = 0
+        if self.product and self.delta == 0:
+            self.product_minima(side, banned)
+            return
+        cdef index term = side >> 1, other = side ^ 1, width = 1, rank, row, column
         cdef index rows = self.side_start[side + 1] - self.side_start[side] + 1
         cdef Matrix matrix = Matrix(
             NULL,
@@ -110,20 +113,32 @@ cdef class BicardinalityOracle(RankedOracle):
             if rank != banned:
                 self.column_sum[width] = self.column_sum[width - 1] + self.z_at[rank]
                 width += 1
-        if self.product and self.delta == 0:
-            # Each row is convex, so one walk finds all minima.
-            for row in range(rows):
-                while column + 1 < width and (
-                    entry(&matrix, row, column + 1) < entry(&matrix, row, column)
-                ):
-                    column += 1
-                self.argmin[row] = column
-        else:
-            for column in range(width):
-                self.columns[column] = column
-            smawk(&matrix, 0, 1, rows, self.columns, width, self.argmin)
+        for column in range(width):
+            self.columns[column] = column
+        smawk(&matrix, 0, 1, rows, self.columns, width, self.argmin)
         for row in range(rows):
             self.minimum[row] = entry(&matrix, row, self.argmin[row])
+
+    cdef void product_minima(self, index side, index banned) noexcept nogil:
+        """Each row of a product is convex, so one walk along the other side finds all minima."""
+        cdef index rank = self.side_start[side ^ 1], last = self.side_start[(side ^ 1) + 1]
+        cdef index size = self.side_start[side + 1] - self.side_start[side], taken = 0, row
+        cdef const amount* z_at = self.z_at
+        cdef amount* minimum = self.minimum
+        cdef index* argmin = self.argmin
+        cdef amount weight = self.weights[side >> 1], total = 0
+        # With `taken` nodes of the other side, the value is taken·price + row·rise.
+        cdef amount price = weight * size if side & 1 else 0
+        cdef amount rise = 0 if side & 1 else weight * (last - rank)
+        for row in range(size + 1):
+            while rank < last and z_at[rank] > price:
+                if rank != banned:
+                    total += z_at[rank]
+                    taken += 1
+                rank += 1
+            argmin[row] = taken
+            minimum[row] = taken * price + row * rise - total
+            price -= weight
 
     cdef void refresh(self, index side) noexcept nogil:
         if self.fresh[side]:

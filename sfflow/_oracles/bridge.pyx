@@ -2,13 +2,15 @@
 
 from .base cimport Oracle, amount, index
 
+PYTHON_COST = 1 << 20  # above that of any compiled oracle
+
 
 cdef class PythonOracle(Oracle):
     """One term. A subclass defines `_capacity`, and what else of the rest it can do better."""
 
     def __init__(self, nodes, flow):
         super().__init__(nodes, [0, len(nodes)], flow)
-        self.cost = 1 << 20
+        self.cost = PYTHON_COST
 
     def _capacity(self, i, j, limit):
         raise NotImplementedError

@@ -1,36 +1,59 @@
 """Runs a method on a layout until the flow is maximal, and again after changes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._flow.contracted import Layout, contract
 from .._flow.monitor import Monitor
+from .._oracles.base import Oracle
+from .._oracles.bridge import PYTHON_COST
 from .._terms.energy import Energy
 from .._types import Array, Mask, Stats
 from ..algorithms._distances import extreme_sets
 from ..algorithms._incremental_bfs import IncrementalBFS
 from ..algorithms._registry import AUTO, INCREMENTAL, lookup
 from ..algorithms._strips import counters, grow_forest, resume
+from .head_start import InnerModel
 
-# The trees of incremental BFS ask an oracle many small questions. Above this cost of one
-# question, push-relabel is faster.
-_CHEAP_ORACLE = 64
+# The trees of incremental BFS list a term's neighbours again for each of its nodes.
+_NARROW_TERM = 64
+
+
+def _choose_method(oracles: Sequence[Oracle]) -> str:
+    if any(oracle.cost >= PYTHON_COST for oracle in oracles):
+        return "augmenting-path"  # It makes the fewest exchanges.
+    narrow = all(oracle.widest <= _NARROW_TERM for oracle in oracles)
+    return INCREMENTAL if narrow else "push-relabel"
 
 
 class Engine:
     def __init__(self, layout: Layout, method: str) -> None:
-        if method == AUTO:
-            cheap = all(oracle.cost <= _CHEAP_ORACLE for oracle in layout.network._oracles)
-            method = INCREMENTAL if cheap else "push-relabel"
+        method = _choose_method(layout.network._oracles) if method == AUTO else method
         self.layout, self.method = layout, method
         self.stats: Stats = {}
         self._forest: IncrementalBFS | None = None
+        self._unstarted: Energy | None = None  # the model, while it awaits a head start
 
     @classmethod
     def for_model(cls, model: Energy, method: str) -> "Engine":
-        return cls(contract(model, relax=method == AUTO), method)
+        engine = cls(contract(model, relax=method == AUTO), method)
+        if method == AUTO and InnerModel.pays(model):
+            # Few augmentations are left after it, and this method searches a term in linear time.
+            engine._unstarted, engine.method = model, "augmenting-path"
+        return engine
+
+    def _head_start(self, model: Energy, monitor: Monitor) -> None:
+        inner = InnerModel(model)
+        engine = Engine(contract(inner.model, relax=True), AUTO)
+        engine.run(monitor)
+        self.layout = contract(model, relax=True, start=inner.lift(engine.layout.flows()))
 
     def run(self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
+        model, self._unstarted = self._unstarted, None
+        if model:
+            self._head_start(model, monitor)
         self.layout.network._monitor = monitor
         self.stats = {} if fresh_stats else self.stats
         changed = np.zeros(0, np.int32) if changed is None else changed

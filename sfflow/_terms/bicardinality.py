@@ -26,10 +26,17 @@ class MatrixTerms(LatticeTerms):
     def halves(self, by_slot: Array) -> list[Array]:
         return np.split(by_slot.reshape(-1, self.width), [self.cubes.shape[1] - 1], axis=1)
 
-    def values(self, bits: Mask) -> Array:
-        first, second = (half.sum(axis=1) for half in self.halves(bits))
-        values: Array = self.cubes[self.which, first, second]
+    @property
+    def side_starts(self) -> Array:
+        return starts_of(np.tile(np.array(self.cubes.shape[1:]) - 1, len(self)))
+
+    def at(self, term: Array | slice, first: Array, second: Array) -> Array:
+        """The values of these terms at these counts."""
+        values: Array = self.cubes[self.which[term], first, second]
         return values
+
+    def values(self, bits: Mask) -> Array:
+        return self.at(slice(None), *(half.sum(axis=1) for half in self.halves(bits)))
 
     def minima(self, z: Array) -> Array:
         first, second = (top_sums(half) for half in self.halves(z))
@@ -45,7 +52,7 @@ class MatrixTerms(LatticeTerms):
         cubes = self.cubes - self.cubes[:, :1, :1]
         sizes = np.array(cubes.shape[1:]) - 1
         totals = np.stack([cubes[:, -1, 0], cubes[:, -1, -1] - cubes[:, -1, 0]], axis=1)
-        side_starts = starts_of(np.tile(sizes, len(self)))
+        side_starts = self.side_starts
         shares, extra = even_shares(totals[self.which].ravel(), side_starts)
         linear = np.tensordot(totals // sizes, np.indices(cubes.shape[1:]), 1)
         oracle = BicardinalityOracle(self.nodes, side_starts, extra, cubes - linear, self.which)
@@ -92,10 +99,15 @@ class ProductTerms(Terms):
     def with_weights(self, weights: Array) -> "ProductTerms":
         return ProductTerms(self.nodes, self.side_starts, weights, self.outside)
 
-    def values(self, bits: Mask) -> Array:
-        counts = segment_sums(bits ^ self.outside, self.side_starts)
-        values: Array = -self.weights * counts[::2] * counts[1::2]
+    def at(self, term: Array | slice, first: Array, second: Array) -> Array:
+        """The values of these terms at these counts of nodes in S."""
+        if self.outside:
+            first, second = self.side_sizes[term].T - [first, second]
+        values: Array = -self.weights[term] * first * second
         return values
+
+    def values(self, bits: Mask) -> Array:
+        return self.at(slice(None), *segment_sums(bits, self.side_starts).reshape(-1, 2).T)
 
     def minima(self, z: Array) -> Array:
         sides = np.split(-z if self.outside else z, self.side_starts[1:-1])

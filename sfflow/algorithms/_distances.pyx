@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along
+from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -58,7 +58,7 @@ cdef class Distances:
         while done < count:
             node = order[done]
             done += 1
-            tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+            tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
             level = label[node] + 1
             enlist(self, node, level - 1)
             if self.sign * self.network.balance[node] >= self.unit:
@@ -108,7 +108,7 @@ cdef class Distances:
         cdef index place = self.current[node], least = self.dead, other, slot
         cdef amount work = 4 + links
         cdef Member own
-        tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+        tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
         for _ in range(links):
             other = -1
             if place < degree:

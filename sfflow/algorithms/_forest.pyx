@@ -6,7 +6,7 @@ from libc.stdint cimport INT32_MAX, uintptr_t
 from libc.stdlib cimport qsort
 
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, ResidualNetwork, Span, along
+from .._flow.network cimport Arc, Member, ResidualNetwork, Span, along, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -69,7 +69,7 @@ cdef class Forest:
             tree.orphan_count -= 1
             tree.work += 1
             self.orphan_total += 1
-            tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+            tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
             branch = &self.branch[node]
             depth = self.label[node] * tree.sign
             least = self.find_parent(tree, node, depth - 1, &best)
@@ -177,7 +177,7 @@ cdef class Forest:
                     continue
                 self.label[node] = depth * tree.sign
                 self.branch[node].parent = linked_node(self.network, node, &self.branch[node])
-            tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+            tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
             if self.label[node] * tree.sign >= tree.frontier:
                 enqueue(tree, self.branch, node)
             else:

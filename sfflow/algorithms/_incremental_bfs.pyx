@@ -10,7 +10,7 @@ import numpy as np
 from libc.stdint cimport INT64_MAX
 
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along
+from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 from ._forest cimport (
     ROOT,
@@ -180,7 +180,7 @@ cdef class IncrementalBFS(Forest):
         for node in range(self.network.size):
             if self.label[node] and self.branch[node].link < 0 <= self.branch[node].parent:
                 tree = &self.trees[self.label[node] > 0]
-                tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+                tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
                 if not self.holds(tree, node):
                     make_orphan(self, tree, node)
         self.repair()
@@ -198,7 +198,7 @@ cdef class IncrementalBFS(Forest):
             depth = self.label[node] * tree.sign
             if depth <= 0:
                 continue
-            tick(self.network._monitor, &self.unpolled, self.network.step_cost)
+            tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
             if depth == tree.frontier or not self.scan(tree, node):
                 if self.label[node]:
                     enqueue(tree, self.branch, node)
