@@ -1,26 +1,38 @@
 """Shares a few compiled jobs between the calling thread and one more."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from .monitor import Monitor, Stopped
 
+MIN_NODES = 10_000  # below this, a thread costs more than it saves
+
 _Job = TypeVar("_Job")
+_sharing = threading.local()
 
 
 def share(jobs: Iterable[_Job], work: Callable[[Iterator[_Job]], None], monitor: Monitor) -> None:
     """Each thread calls `work` once, which takes jobs until none is left."""
     waiting = iter(list(jobs))
-    if os.environ.get("SFFLOW_THREADS") == "1":
+
+    def take_jobs() -> None:
+        _sharing.now = True
+        try:
+            work(waiting)
+        finally:
+            _sharing.now = False
+
+    if os.environ.get("SFFLOW_THREADS") == "1" or getattr(_sharing, "now", False):
         work(waiting)
         return
     with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(work, waiting)
+        other = pool.submit(take_jobs)
         other.add_done_callback(lambda done: done.exception() and monitor.cancel())
         try:
-            work(waiting)
+            take_jobs()
             while not wait([other], timeout=0.05).done:
                 monitor.check()
         except Stopped:

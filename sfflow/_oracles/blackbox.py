@@ -39,7 +39,7 @@ class BlackBoxOracle(ClosureOracle):
             (lambda mask: slack(mask) // unit) if unit > 1 else slack,
             inside,
             allowed,
-            np.ceil(enough / unit),
+            -(-enough // unit) if enough < np.inf else enough,
         )
         return found and found._replace(value=found.value * unit)
 

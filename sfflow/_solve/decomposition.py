@@ -5,19 +5,25 @@ excess, either all excess drains and the block is done, or the minimisers split 
 goes on from the same flow with the terms contracted. All blocks of one depth share one network.
 """
 
+import copy
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._flow.contracted import Certificate, Layout, withdraw
 from .._flow.monitor import Monitor
+from .._flow.threads import MIN_NODES, share
 from .._oracles.face import FaceOracle
 from .._terms.base import owners
 from .._terms.cardinality import CardinalityTerms, from_slopes
 from .._terms.energy import Energy
 from .._terms.pairwise import Edges
-from .._types import Array
+from .._types import Array, Mask
 from ..algorithms._registry import AUTO
 from .components import Components, keep_inner_edges
 from .engine import Engine
+
+_PORTIONS = 6
 
 
 class Decomposition:
@@ -25,7 +31,6 @@ class Decomposition:
 
     def __init__(self, model: Energy, weights: Array) -> None:
         self.thresholds = np.zeros(model.size)
-        self.depth = 0
         self.nodes = np.arange(model.size)
         self.weights, self.level = weights, np.zeros(model.size)
         self.block = np.zeros(model.size, np.intp)
@@ -44,47 +49,78 @@ class Decomposition:
         self.scopes = [oracle.nodes for oracle in self.oracles]  # -1 once a node is done
 
     def run(self) -> None:
-        monitor, key = Monitor(), np.zeros(len(self.nodes), np.int32)
-        while len(key) and self._regroup(key):
-            self.depth += 1
-            key = self._split(monitor)
+        monitor = Monitor()
+
+        def finish(parts: Iterator[Decomposition]) -> None:
+            for part in parts:
+                while len(part.nodes):
+                    part._regroup(part._split(monitor))
+
+        self._regroup(np.zeros(len(self.nodes), np.int32))
+        while len(self.nodes) and not self._divisible():
+            self._regroup(self._split(monitor))
+        if len(self.nodes):
+            sizes = np.bincount(self.block)
+            portion = ((np.cumsum(sizes) - sizes) * _PORTIONS // len(self.nodes))[self.block]
+            share((self._part(portion == number) for number in range(_PORTIONS)), finish, monitor)
+
+    def _divisible(self) -> bool:
+        """Whether to share the blocks between threads. They must not share an oracle."""
+        size = len(self.nodes)
+        return size >= MIN_NODES and not self.oracles and 3 * np.bincount(self.block).max() < size
+
+    def _part(self, chosen: Mask) -> "Decomposition":
+        """It works on the chosen blocks, and writes its results into the same arrays."""
+        part = copy.copy(self)
+        part.edges = Edges(*(x.copy() for x in self._edge_arrays()[:4]))
+        part.edge_ids, part.counts = self.edge_ids.copy(), copy.copy(self.counts)
+        part._keep(chosen, self.block.astype(np.int32))
+        return part
+
+    def _edge_arrays(self) -> tuple[Array, ...]:
+        edges = self.edges
+        return edges.tails, edges.heads, edges.forward, edges.backward, self.edge_ids
 
     def flows(self) -> Certificate:
         bases = [self.counts.base] if self.counts else []
         return Certificate(self.capacities - self.left, (*bases, *(o.base() for o in self.oracles)))
 
-    def _regroup(self, key: Array) -> int:
-        """Make the connected parts of each key the new blocks, and count the open nodes."""
+    def _regroup(self, key: Array) -> None:
+        """Make the connected parts of each key the new blocks. Single nodes are done."""
         components, edges = Components(key), self.edges
         components.join_edges(edges.tails, edges.heads)
         for scope, oracle in zip(self.scopes, self.oracles, strict=True):
             components.join_terms(scope, oracle.starts.astype(np.int64))
         if self.counts and self.counts.terms:
             components.join_terms(self.counts.terms.nodes, self.counts.terms.starts)
-        block = components.labels()
-        self._balance(block)
-        large = np.bincount(block) > 1
-        stays = large[block]
+        self.block = components.labels()
+        self._balance()
+        self.thresholds[self.nodes] = self.level
+        self._keep((np.bincount(self.block) > 1)[self.block], key)
+
+    def _keep(self, stays: Mask, key: Array) -> None:
         kept = np.flatnonzero(stays)
         renamed = np.full(len(key) + 1, -1, np.int32)  # The last entry keeps -1 at -1.
         renamed[kept] = np.arange(len(kept))
-        self.thresholds[self.nodes] = self.level
-        self.nodes, self.weights, self.level, self.excess = (
-            x[kept] for x in (self.nodes, self.weights, self.level, self.excess)
+        self.nodes, self.weights, self.level, self.excess, block = (
+            x[kept] for x in (self.nodes, self.weights, self.level, self.excess, self.block)
         )
-        self.block = (np.cumsum(large) - 1)[block[kept]]
-        arrays = (edges.tails, edges.heads, edges.forward, edges.backward, self.edge_ids)
-        count = keep_inner_edges(*arrays, key, renamed)
-        self.edges, self.edge_ids = Edges(*(x[:count] for x in arrays[:4])), self.edge_ids[:count]
+        self.block = (np.cumsum(np.bincount(block) > 0) - 1)[block]
+        count = keep_inner_edges(*self._edge_arrays(), key, renamed)
+        *edges, self.edge_ids = (x[:count] for x in self._edge_arrays())
+        self.edges = Edges(*edges)
         self.scopes = [renamed[scope] for scope in self.scopes]
         if self.counts:
             self.counts.contract(key, renamed)
-        return len(kept)
 
-    def _balance(self, block: Array) -> None:
+    def _imbalance(self) -> Array:
+        mean: Array = np.bincount(self.block, self.excess) / np.bincount(self.block, self.weights)
+        return mean[self.block]
+
+    def _balance(self) -> None:
         """Move each block's λ to where its excesses add up to nothing."""
         before = np.rint(self.level * self.weights).astype(np.int64)
-        self.level += (np.bincount(block, self.excess) / np.bincount(block, self.weights))[block]
+        self.level += self._imbalance()
         self.excess += before - np.rint(self.level * self.weights).astype(np.int64)
 
     def _split(self, monitor: Monitor) -> Array:
@@ -110,8 +146,9 @@ class Decomposition:
         done = (stuck <= 0)[self.block]
         key: Array = np.where(done, -1, 3 * self.block + 2 - smallest - largest).astype(np.int32)
         # Balancing single nodes would only blur the block's λ with that rounding.
-        self.level[done] += (np.bincount(self.block, self.excess) / np.bincount(self.block, self.weights))[self.block[done]]
-        self.excess[done] = 0
+        if done.any():
+            self.level += self._imbalance() * done
+            self.excess[done] = 0
         return key
 
 
@@ -127,7 +164,7 @@ class _OpenCounts:
         """Within a term, lower keys enter the set first, and take the first slopes."""
         if self.terms is None:
             return
-        piece = owners(self.terms.starts) * (int(key.max()) + 2) + key[self.terms.nodes] + 1
+        piece = owners(self.terms.starts) * (int(key.max(initial=0)) + 2) + key[self.terms.nodes] + 1
         order = np.argsort(piece, kind="stable")
         piece, nodes = piece[order], renamed[self.terms.nodes[order]]
         shared = piece[1:] == piece[:-1]

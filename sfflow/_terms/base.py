@@ -48,6 +48,10 @@ class Terms(ABC):
     def values(self, bits: Mask) -> Array:
         """Each term's value."""
 
+    def values_on(self, mask: Mask) -> Array:
+        """The same, for a set given node by node."""
+        return self.values(mask.take(self.nodes))
+
     @abstractmethod
     def minima(self, z: Array) -> Array:
         """Each term's least f_Q(S) - z(S). Certificates rest on this, so it uses no oracle."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
@@ -57,22 +58,29 @@ class BlackBoxTerm(Terms):
         return self.values(np.zeros(len(self.nodes), bool)) - math.ceil(self.spread)
 
     def minima(self, z: Array) -> Array:
-        """A lower bound: any mean of greedy vertices gives one. Wolfe's method only suggests it."""
-        slots, empty = np.arange(len(z)), self(np.zeros(len(z), bool))
+        """A lower bound, close to the minimum if z is a base."""
+        slots = np.arange(len(z))
         exact = self.integral and z.dtype.kind == "i"
-        for step in wolfe.iterates(lambda mask: self(mask) - z.dot(mask), slots < 0, slots):
-            if step.best - np.minimum(step.point, 0).sum() < (0.25 if exact else step.error):
-                break
-        mean = np.zeros(len(z))
-        for order, weight in zip(step.orders, abs(step.weights) / abs(step.weights).sum(), strict=True):
-            rank = np.argsort(order)
-            chain = [self(rank < count) for count in range(len(z) + 1)]
-            mean += weight * (np.diff(chain)[rank] - z)
-        bound = np.minimum(mean, 0).sum()
-        return np.array([empty + (math.ceil(bound - 0.25) if exact else bound)])
+        tolerance = 0.25 / len(z) if exact else 2.0**-36 * self.spread
+        point = [Fraction(0)] * len(z)
+
+        def slack(mask: Mask) -> Any:
+            return self(mask) - z.dot(mask).item()
+
+        # Any mean of greedy vertices gives a bound. Wolfe's method only suggests the mean.
+        for inside, orders, weights in wolfe.near_zero(slack, slots, tolerance):
+            for order, weight in zip(orders, weights, strict=True):
+                mask, before = inside.copy(), slack(inside)
+                for slot in order:
+                    mask[slot], previous = True, before
+                    before = slack(mask)
+                    point[slot] += weight * Fraction(before - previous)
+        bound = sum(min(entry, 0) for entry in point)
+        return np.array([self(slots < 0) + (math.ceil(bound) if exact else float(bound))])
 
     def check_error(self, minima: Array) -> float:
-        return super().check_error(minima) + 2.0**-36 * self.spread
+        size = len(self.nodes)
+        return super().check_error(minima) + size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
 
     def magnitude(self, cap: float) -> float:
         return 2 * self.spread
@@ -92,6 +100,7 @@ class BlackBoxTerm(Terms):
 
     def integer_function(self) -> Callable[[Mask], int]:
         grid, size = self.grid or Grid(0), len(self.nodes)
+        unit = grid.unit
         origin = self(np.zeros(size, bool))
         # Rounding costs an inequality at most 2, and 2·|S|·|Q - S| gives it 4.
         mending = 0 if self.whole and grid.exponent <= 0 else 2
@@ -99,7 +108,7 @@ class BlackBoxTerm(Terms):
         @lru_cache(maxsize=1 << 16)
         def remembered(key: bytes) -> int:
             count, value = key.count(1), self(np.frombuffer(key, bool)) - origin
-            points: int = round(value / grid.unit if grid.exponent else value)
+            points: int = round(value / unit if grid.exponent else value)
             return points + mending * count * (size - count)
 
         return lambda mask: remembered(mask.tobytes())
@@ -153,6 +162,8 @@ class _MirrorOracle(TermOracle):
 def call(name: str, fn: Callable[[Mask], Any], mask: Mask, *, finite: bool = True) -> Any:
     """fn's value as a Python number. It gets its own copy of the mask."""
     value = fn(mask.copy())
+    if type(value) is int:
+        return value
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size == 1):
         value = value.item()
     if not isinstance(value, int | float) or value != value or (finite and abs(value) == math.inf):

@@ -51,7 +51,7 @@ class Energy:
             return math.inf, math.inf
         parts = [unary_sums(self.unary, mask.view(np.uint8)), self.edges.evaluate(mask)]
         for terms in self.terms:
-            values = terms.values(mask.take(terms.nodes))
+            values = terms.values_on(mask)
             total = sum(values.tolist()) if _may_wrap(values) else values.sum().item()
             parts.append((total, (values - terms.floor).sum().item()))
         return self.constant + sum(value for value, _ in parts), sum(regret for _, regret in parts)

@@ -56,6 +56,23 @@ def narrow_nodes(const int64_t[::1] ids, int64_t size):
     return nodes if ids.shape[0] == 0 or narrow(&ids[0], ids.shape[0], size, &out[0]) else None
 
 
+def table_entries(
+    const int32_t[::1] nodes, int width, const int32_t[::1] which, const unsigned char[::1] mask
+):
+    """Where each term's value on the set is, among all tables."""
+    entries = np.empty(which.shape[0], np.int64)
+    cdef int64_t[::1] out = entries
+    cdef int64_t entry
+    cdef Py_ssize_t term, bit
+    with nogil:
+        for term in range(which.shape[0]):
+            entry = which[term]
+            for bit in range(width - 1, -1, -1):
+                entry = 2 * entry + mask[nodes[term * width + bit]]
+            out[term] = entry
+    return entries
+
+
 def unary_sums(const number[::1] costs, const unsigned char[::1] mask):
     """The cost of a set, and by how much it exceeds the least possible cost."""
     cdef number value = 0, regret = 0, part, cost

@@ -9,6 +9,7 @@ from .._inputs import as_nodes, as_numbers, precision, refuse_repeats
 from .._oracles.base import Oracle
 from .._oracles.table import TableOracle
 from .._types import Array, Mask
+from .kernels import table_entries
 from .lattice import LatticeTerms, Point, SubmodularityCheck
 
 MAX_TABLE_NODES = 20
@@ -19,11 +20,13 @@ class TableTerms(LatticeTerms):
     """Bit b of an index into `rows` stands for the term's slot b."""
 
     def values(self, bits: Mask) -> Array:
-        subsets = np.zeros(len(self), np.int32)
-        for bit, column in enumerate(bits.reshape(-1, self.width).T):
-            subsets += column * np.int32(1 << bit)
-        values: Array = self.rows[self.which, subsets]
-        return values
+        return self._look_up(np.arange(len(bits), dtype=np.int32), bits)
+
+    def values_on(self, mask: Mask) -> Array:
+        return self._look_up(self.nodes, mask)
+
+    def _look_up(self, places: Array, mask: Mask) -> Array:
+        return self.cubes.ravel().take(table_entries(places, self.width, self.which, mask.view(np.uint8)))
 
     def minima(self, z: Array) -> Array:
         vectors, chunk = z.reshape(-1, self.width), max(_CHUNK >> self.width, 1)

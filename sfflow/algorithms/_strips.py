@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from .._flow.network import ResidualNetwork
-from .._flow.threads import share
+from .._flow.threads import MIN_NODES, share
 from .._types import Array, Stats
 from ._incremental_bfs import IncrementalBFS
 from ._seam import Seam
 
-MIN_NODES = 10_000  # below this, a thread costs more than it saves
 STRIPS = 4  # more than threads, because the work is seldom spread evenly
 MAX_SEAM = 0.25  # the share of the nodes that may touch another strip
 
