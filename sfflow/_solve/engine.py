@@ -32,6 +32,7 @@ class Engine:
         method = _choose_method(layout.network._oracles) if method == AUTO else method
         self.layout, self.method = layout, method
         self.stats: Stats = {}
+        self.guesses: list[Mask] = []  # the minimisers of the last relaxation
         self._forest: IncrementalBFS | None = None
         self._unstarted: Energy | None = None  # the model, while it awaits a head start
 
@@ -46,8 +47,11 @@ class Engine:
     def _head_start(self, model: Energy, monitor: Monitor) -> None:
         inner = InnerModel(model)
         engine = Engine(contract(inner.model, relax=True), AUTO)
-        engine.run(monitor)
-        self.layout = contract(model, relax=True, start=inner.lift(engine.layout.flows()))
+        try:
+            engine.run(monitor)
+        finally:  # A time limit should find the flow so far.
+            self.layout = contract(model, relax=True, start=inner.lift(engine.layout.flows()))
+            self.guesses = engine.guesses
 
     def run(self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
@@ -59,6 +63,7 @@ class Engine:
         changed = np.zeros(0, np.int32) if changed is None else changed
         while True:
             smallest, largest = self._maximise_flow(changed)
+            self.guesses = [smallest, largest]
             changed = self.layout.refine(smallest, largest)
             if self.layout.hubs:
                 self._count({"breakpoint_rounds": 1})

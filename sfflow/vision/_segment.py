@@ -1,0 +1,161 @@
+"""Cutting an object out of one photograph, or out of two."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._function import SubmodularFunction
+from .._inputs import as_count, as_numbers
+from .._solve.minimize import Callback, minimize
+from .._solve.result import Result
+from .._types import Array, Mask
+from ._energy import Photo, add_shared_colours, nearness_costs
+from ._pictures import BACKGROUND, FOREGROUND, UNKNOWN, Box, as_rgb, as_seeds
+
+_ROUNDS = 5  # of fitting the colour model
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """An object, with the energy that it minimises.
+
+    Attributes:
+        masks: The object in each image.
+        function: The energy. For two images, its nodes are those of one after the other.
+        result: Its minimum, with the certificate.
+    """
+
+    masks: tuple[Mask, ...] = field(repr=False)
+    function: SubmodularFunction
+    result: Result
+
+    @property
+    def mask(self) -> Mask:
+        """The object in the first image."""
+        return self.masks[0]
+
+
+def segment(
+    image: Any,
+    scribbles: Any = None,
+    box: Box | None = None,
+    *,
+    smoothness: float = 15,
+    superpixels: float = 0.5,
+    histogram: float = 0.2,
+    method: str = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+) -> Segmentation:
+    """Cut out the object that `scribbles`, a `box` (left, top, right, bottom) or both point to.
+
+    `scribbles` has the labels 1 on the object and 2 on the background, or is a picture with red
+    and blue strokes. The three weights scale the pairwise, robust P^n and colour-histogram terms.
+    """
+    _check_weights(smoothness=smoothness, superpixels=superpixels, histogram=histogram)
+    photo = Photo(as_rgb("image", image))
+    seeds = as_seeds(photo.rgb, scribbles, box)
+    costs, guess = _fit_colours(photo, seeds, smoothness, boxed=box is not None)
+    f = SubmodularFunction(photo.shape)
+    _add_pairwise_model(f, f.nodes, photo, costs[photo.cells] + nearness_costs(seeds), seeds, smoothness)
+    photo.add_superpixels(f, superpixels)
+    photo.add_histogram(f, guess, histogram)
+    result = minimize(f, method, time_limit=time_limit, progress=progress)
+    return Segmentation((result.mask,), f, result)
+
+
+def cosegment(
+    first: Any,
+    second: Any,
+    scribbles: Any = None,
+    box: Box | None = None,
+    *,
+    smoothness: float = 10,
+    similarity: float = 1,
+    max_pixels: int = 30_000,
+    method: str = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+) -> Segmentation:
+    """Cut the same object out of two images, which may differ in size. The hints are on `first`.
+
+    `similarity` scales the product terms, which make the objects' colours agree. An image above
+    `max_pixels` enters the joint energy reduced, and its outline is then redrawn at full size.
+    """
+    _check_weights(smoothness=smoothness, similarity=similarity)
+    limit = as_count("max_pixels", max_pixels, 1)
+    images = as_rgb("first", first), as_rgb("second", second)
+    hints = as_seeds(images[0], scribbles, box), np.full(images[1].shape[:2], UNKNOWN)
+    steps = [math.ceil(math.sqrt(each.size / limit)) for each in hints]
+    photos = [Photo(image[::step, ::step]) for image, step in zip(images, steps, strict=True)]
+    seeds = [_reduce_seeds(each, step) for each, step in zip(hints, steps, strict=True)]
+    costs, _ = _fit_colours(photos[0], seeds[0], smoothness, boxed=box is not None)
+    # Without hints, the second object is taken to lie away from the frame.
+    framed = np.pad(seeds[1], 1, constant_values=BACKGROUND)
+    priors = nearness_costs(seeds[0]), nearness_costs(framed)[1:-1, 1:-1]
+    f = SubmodularFunction(seeds[0].size + seeds[1].size)
+    nodes = [
+        ids.reshape(photo.shape)
+        for ids, photo in zip(np.split(f.nodes, [seeds[0].size]), photos, strict=True)
+    ]
+    for k, photo in enumerate(photos):
+        _add_pairwise_model(f, nodes[k], photo, costs[photo.cells] + priors[k], seeds[k], smoothness)
+    add_shared_colours(f, photos[0], photos[1], similarity)
+    result = minimize(f, method, time_limit=time_limit, progress=progress)
+    masks = [_enlarge(result.mask[nodes[k]], steps[k], images[k], hints[k], costs, smoothness) for k in (0, 1)]
+    return Segmentation(tuple(masks), f, result)
+
+
+def _reduce_seeds(seeds: Array, step: int) -> Array:
+    """A thin stroke must not fall between the samples."""
+    near = [ndimage.maximum_filter(seeds == side, step)[::step, ::step] for side in (FOREGROUND, BACKGROUND)]
+    return np.select(near, [FOREGROUND, BACKGROUND], UNKNOWN)
+
+
+def _enlarge(
+    mask: Mask, step: int, image: Array, hints: Array, costs: Array, smoothness: float
+) -> Mask:
+    """Cut again at full size, within a band around the outline."""
+    if step == 1:
+        return mask
+    photo, width = Photo(image), 2 * step + 1
+    large = mask.repeat(step, 0).repeat(step, 1)[: photo.shape[0], : photo.shape[1]]
+    sure = [ndimage.minimum_filter(side, width) for side in (large, ~large)]
+    seeds = np.select([hints != UNKNOWN, *sure], [hints.astype(int), FOREGROUND, BACKGROUND], UNKNOWN)
+    return _cut(photo, costs[photo.cells], seeds, smoothness)
+
+
+def _cut(photo: Photo, costs: Array, seeds: Array, smoothness: float) -> Mask:
+    f = SubmodularFunction(photo.shape)
+    _add_pairwise_model(f, f.nodes, photo, costs, seeds, smoothness)
+    return minimize(f).mask
+
+
+def _check_weights(**weights: float) -> None:
+    for name, weight in weights.items():
+        if as_numbers(name, weight, finite=True).ndim or weight < 0:
+            raise ValueError(f"{name}: expected one number, at least 0, not {weight!r}")
+
+
+def _add_pairwise_model(
+    f: SubmodularFunction, nodes: Array, photo: Photo, costs: Array, seeds: Array, smoothness: float
+) -> None:
+    f.add_unary(nodes, costs)
+    f.fix(nodes[seeds != UNKNOWN], seeds[seeds != UNKNOWN] == FOREGROUND)
+    photo.add_smoothness(f, nodes, smoothness)
+
+
+def _fit_colours(photo: Photo, seeds: Array, smoothness: float, *, boxed: bool) -> tuple[Array, Mask]:
+    """Cut and refit in turn, as GrabCut does. Return the cost of each colour, and the last cut."""
+    inside = seeds != BACKGROUND if boxed else seeds == FOREGROUND
+    costs = photo.colour_costs(inside, seeds == BACKGROUND)
+    prior = nearness_costs(seeds)
+    for _ in range(_ROUNDS):
+        cut = _cut(photo, costs[photo.cells] + prior, seeds, smoothness)
+        if not cut.any() or np.array_equal(cut, inside):
+            break
+        inside, costs = cut, photo.colour_costs(cut, ~cut)
+    return costs, inside
