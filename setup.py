@@ -12,7 +12,11 @@ SANITIZE = os.environ.get("SFFLOW_SANITIZE") == "1"
 if SANITIZE:
     flags = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"]
 else:
-    flags = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    flags = (
+        ["/O2"]
+        if sys.platform == "win32"
+        else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    )
 
 extensions = [
     Extension(

@@ -1,6 +1,9 @@
 """Exact minimisation of sums of submodular functions, by submodular flow."""
 
-from . import algorithms, io, lp, reductions
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import algorithms, io, lp, reductions, testing
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
 from ._function import SubmodularFunction
 from ._inputs import groups_from_labels
@@ -36,4 +39,16 @@ __all__ = [
     "minimize",
     "reductions",
     "solve",
+    "testing",
 ]
+
+
+if _TYPE_CHECKING:
+    from . import vision as vision
+else:
+
+    def __getattr__(name: str) -> object:
+        """`sfflow.vision` loads the picture packages, so it waits until it is used."""
+        if name == "vision":
+            return _import_module(".vision", __name__)
+        raise AttributeError(f"module 'sfflow' has no attribute {name!r}")

@@ -13,6 +13,11 @@ from ._types import Array, Mask
 MAX_NODES = 2**31 - 16
 
 
+def is_sparse(given: Any) -> bool:
+    """Unlike SciPy's own test, this leaves a type checker's view of `given` alone."""
+    return sp.issparse(given)
+
+
 def as_array(name: str, given: Any) -> Array:
     if np.ma.is_masked(given):
         raise ValueError(f"{name}: has masked entries")
@@ -118,7 +123,7 @@ def as_count(name: str, given: Any, least: int = 0) -> int:
 
 def as_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
     """The members of all groups in one array, and where each group starts."""
-    if sp.issparse(given):
+    if is_sparse(given):
         if given.ndim != 2:
             raise ValueError(f"{name}: a sparse matrix needs one row for each group")
         matrix = sp.csr_array(given)
@@ -154,7 +159,7 @@ def _ragged_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
     for number, array in enumerate(arrays):
         if array.ndim == 0 or array.dtype == bool:
             raise ValueError(f"{name}: group {number} is not a sequence of node ids")
-    flat = np.concatenate(arrays, axis=None) if arrays else []
+    flat = np.concatenate(arrays, axis=None) if arrays else np.zeros(0, np.int32)
     return as_nodes(name, flat, size), np.cumsum([0] + [array.size for array in arrays])
 
 

@@ -76,10 +76,16 @@ class SubmodularFlow:
         cost: ArrayLike = 0,
     ) -> None:
         """Add arcs with lower <= flow <= upper and a cost for each unit. Bounds may be infinite."""
-        first, second, shape = as_ends("add_arcs", ("tails", "heads"), tails, heads, self._energy.size)
+        first, second, shape = as_ends(
+            "add_arcs", ("tails", "heads"), tails, heads, self._energy.size
+        )
         high, low, price = (
             spread(f"add_arcs: {name}", as_numbers(f"add_arcs: {name}", x, finite=finite), shape)
-            for name, x, finite in [("upper", upper, False), ("lower", lower, False), ("cost", cost, True)]
+            for name, x, finite in [
+                ("upper", upper, False),
+                ("lower", lower, False),
+                ("cost", cost, True),
+            ]
         )
         for arc in np.flatnonzero((low > high) | np.isposinf(low) | np.isneginf(high))[:1]:
             raise ValueError(
@@ -134,7 +140,7 @@ def _narrow(bounds: Array) -> Array:
 
 def _join(parts: Sequence[Arcs]) -> Arcs:
     def joined(field: str, dtype: type) -> Array:
-        arrays = [np.zeros(0, dtype), *(getattr(part, field) for part in parts)]
+        arrays: list[Array] = [np.zeros(0, dtype), *(getattr(part, field) for part in parts)]
         if any(array.dtype.kind == "f" for array in arrays):
             arrays = [as_floats(array) for array in arrays]
         return np.concatenate(arrays)

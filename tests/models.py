@@ -83,7 +83,10 @@ class Model:
             scope = rng.permutation(self.size)[: rng.integers(2, self.size + 1)]
             getattr(self, f"add_{rng.choice(families)}")(scope)
         # Offset most of the terms' own pull, or nearly every optimum would be trivial.
-        first, last = (self.values[1 << np.arange(self.size)], self.values[-1 - (1 << np.arange(self.size))])
+        first, last = (
+            self.values[1 << np.arange(self.size)],
+            self.values[-1 - (1 << np.arange(self.size))],
+        )
         pull = (first - self.values[0] + self.values[-1] - last) // 2
         reach = 1 + int(np.mean(first - self.values[0] - pull))
         self.add_unary(rng.integers(-reach, reach + 1, self.size) * self.factor() - pull)

@@ -228,7 +228,21 @@ def test_python_code_is_neither_saved_nor_loaded(tmp_path):
         io.load(tmp_path / "saved.sff")
 
 
-PIECES = [b"", b"0", b"1", b"-", b" ", b"\n", b"1e99", b"9" * 19, b".5", b"\0", b"\xff", b"[]", b"null"]
+PIECES = [
+    b"",
+    b"0",
+    b"1",
+    b"-",
+    b" ",
+    b"\n",
+    b"1e99",
+    b"9" * 19,
+    b".5",
+    b"\0",
+    b"\xff",
+    b"[]",
+    b"null",
+]
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(PIECES)), max_size=3)
 
 
@@ -243,7 +257,11 @@ EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(P
 @given(edits=EDITS)
 def test_a_damaged_file_is_solved_or_refused(tmp_path, kind, edits):
     stored = Path(__file__).parent / "stored" / kind
-    data, options = (SAMPLES[kind][0].encode(), SAMPLES[kind][1]) if kind in SAMPLES else (stored.read_bytes(), {})
+    data, options = (
+        (SAMPLES[kind][0].encode(), SAMPLES[kind][1])
+        if kind in SAMPLES
+        else (stored.read_bytes(), {})
+    )
     for share, length, piece in edits:
         place = int(share * len(data))
         data = data[:place] + piece + data[place + length :]

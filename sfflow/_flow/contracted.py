@@ -54,7 +54,9 @@ class Layout:
         self.network = ResidualNetwork(excess, edges.tails, edges.heads, *rooms, oracles, spare)
         self.hubs: Hubs | None = None
         if relaxed and relaxed_base is not None:
-            self.hubs = Hubs(self.network, relaxed.nodes, relaxed.starts, relaxed.slopes, relaxed_base)
+            self.hubs = Hubs(
+                self.network, relaxed.nodes, relaxed.starts, relaxed.slopes, relaxed_base
+            )
             self.hubs.expand(_cheap_terms(relaxed, self.size + len(edges)))
 
     @property

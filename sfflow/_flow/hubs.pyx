@@ -84,8 +84,9 @@ cdef class Hubs:
 
     def refine(self, smallest, largest):
         """Make the bound exact at the counts of both sets. Return the nodes that this changed."""
-        cdef const unsigned char[::1] small = smallest.view(np.uint8), large = largest.view(np.uint8)
-        cdef index term, slot, low, high, zero
+        cdef const unsigned char[::1] small = smallest.view(np.uint8)
+        cdef const unsigned char[::1] large = largest.view(np.uint8)
+        cdef index term, slot, low, high, zero, size
         cdef amount unpolled = 0
         self.change_count = 0
         self.drain()
@@ -97,7 +98,8 @@ cdef class Hubs:
                     low += small[self.nodes[slot]]
                     high += large[self.nodes[slot]]
                 if not (self.exact[zero + low] and self.exact[zero + high]):
-                    tick(self.network._monitor, &unpolled, self.starts[term + 1] - self.starts[term])
+                    size = self.starts[term + 1] - self.starts[term]
+                    tick(self.network._monitor, &unpolled, size)
                     self.rebuild(term, low, high)
         return np.asarray(self.changed)[:self.change_count]
 
@@ -279,7 +281,9 @@ cdef class Hubs:
             take_share(&ranked[k], level, drop, &ranked_missing)
 
 
-cdef inline amount take_share(amount* flow, amount level, amount drop, amount* missing) noexcept nogil:
+cdef inline amount take_share(
+    amount* flow, amount level, amount drop, amount* missing
+) noexcept nogil:
     cdef amount share = min(max(flow[0] - level, 0), drop)
     if missing[0] and level <= flow[0] < level + drop:
         share += 1

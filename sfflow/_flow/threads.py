@@ -30,7 +30,7 @@ def share(jobs: Iterable[_Job], work: Callable[[Iterator[_Job]], None], monitor:
         return
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(take_jobs)
-        other.add_done_callback(lambda done: done.exception() and monitor.cancel())
+        other.add_done_callback(lambda done: monitor.cancel() if done.exception() else None)
         try:
             take_jobs()
             while not wait([other], timeout=0.05).done:

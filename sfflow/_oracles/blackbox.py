@@ -22,7 +22,7 @@ class BlackBoxOracle(ClosureOracle):
 
     def _slack_function(self) -> Callable[[Mask], int]:
         """S -> f^Δ(S) - z(S) for the present flow."""
-        value, origin, offset, flow = self.value, self.origin, self.offset, self.flow
+        value, origin, offset, flow = self.value, self.origin, np.asarray(self.offset), self.flow
         base, delta, size = self.base(), self.delta, len(flow)
 
         def scaled(mask: Mask) -> int:
@@ -32,7 +32,9 @@ class BlackBoxOracle(ClosureOracle):
 
         return scaled if delta else lambda mask: value(mask) - origin - int(base.dot(mask))
 
-    def _minimise(self, inside: Mask, allowed: Mask, enough: float = np.inf) -> wolfe.Minimum | None:
+    def _minimise(
+        self, inside: Mask, allowed: Mask, enough: float = np.inf
+    ) -> wolfe.Minimum | None:
         # All slacks of a phase are multiples of Δ, and smaller numbers are easier.
         slack, unit = self._slack_function(), max(self.delta, 1)
         found = wolfe.minimise(

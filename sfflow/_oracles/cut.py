@@ -44,7 +44,9 @@ class CutOracle(ClosureOracle):
     def _separate(self, i: int, j: int, limit: int) -> tuple[int, object]:
         found = maximum_flow(self.capacities, j, i)
         slack = (int(found.flow_value) - self.demand) // self.unit
-        return (limit, None) if slack >= limit else (slack, Cuts(self.capacities - found.flow, i, j))
+        return (
+            (limit, None) if slack >= limit else (slack, Cuts(self.capacities - found.flow, i, j))
+        )
 
     def _closures_in(self, cuts: object) -> Mask:
         assert isinstance(cuts, Cuts)
@@ -64,6 +66,10 @@ class CutOracle(ClosureOracle):
         # One more node, with a single arc to j, limits the flow to what is wanted.
         graph, count = self.capacities, len(self.flow)
         data = np.append(graph.data, np.int32(size * self.unit))
-        layout = (data, np.append(graph.indices, np.int32(j)), np.append(graph.indptr, np.int32(len(data))))
+        layout = (
+            data,
+            np.append(graph.indices, np.int32(j)),
+            np.append(graph.indptr, np.int32(len(data))),
+        )
         limited = sp.csr_array(layout, shape=(count + 1, count + 1))
         self.capacities = graph - maximum_flow(limited, count, i).flow[:count, :count]

@@ -57,12 +57,14 @@ def _iterates(value: Callable[[Mask], Any], inside: Mask, free: Array) -> Iterat
         while True:
             order = np.argsort(point, kind="stable")
             chain = chain_of(order)
-            yield _Iterate(point, orders, weights, order, chain, noise * abs(corral).sum(axis=1).max())
+            yield _Iterate(
+                point, orders, weights, order, chain, noise * abs(corral).sum(axis=1).max()
+            )
             fresh = vertex(order, chain)
             if point @ (point - fresh) <= 0 or len(corral) >= len(free):
                 break
             grown = np.vstack([corral, fresh])
-            nearest, weights, kept = _nearest_in_hull(grown, np.append(weights, number(0)))
+            nearest, weights, kept = _nearest_in_hull(grown, np.append(weights, 0 * weights[0]))
             if nearest @ nearest >= point @ point:
                 break
             point, corral, orders = nearest, grown[kept], [[*orders, order][k] for k in kept]
@@ -77,8 +79,13 @@ def _nearest_in_hull(corral: Array, weights: Array) -> tuple[Array, Array, Array
             return nearest, target, kept
         # Walk towards the target until a weight reaches zero, and drop that vertex.
         falling = np.flatnonzero(target <= 0)
-        share, gone = min((weights[k] and weights[k] / (weights[k] - target[k]), k) for k in falling)
-        weights, kept = np.delete(abs(weights + share * (target - weights)), gone), np.delete(kept, gone)
+        share, gone = min(
+            (weights[k] and weights[k] / (weights[k] - target[k]), k) for k in falling
+        )
+        weights, kept = (
+            np.delete(abs(weights + share * (target - weights)), gone),
+            np.delete(kept, gone),
+        )
     return corral[0], weights, kept  # No progress: the rows are affinely dependent.
 
 
@@ -106,7 +113,7 @@ def _gram_schmidt(columns: Array) -> tuple[Array, Array]:
     """The QR decomposition, for decimals."""
     basis, triangle = columns.copy(), np.zeros((columns.shape[1],) * 2, object)
     for k in range(len(triangle)):
-        triangle[k, k] = (basis[:, k] @ basis[:, k]).sqrt()
+        triangle[k, k] = Decimal.sqrt(basis[:, k].dot(basis[:, k]))
         if triangle[k, k]:
             basis[:, k] /= triangle[k, k]
             triangle[k, k + 1 :] = basis[:, k] @ basis[:, k + 1 :]
@@ -176,5 +183,7 @@ def near_zero(
             else:
                 weights = [Fraction(weight) for weight in step.weights]
                 total = sum(weights)
-                pieces.append((inside, [free[o] for o in step.orders], [w / total for w in weights]))
+                pieces.append(
+                    (inside, [free[o] for o in step.orders], [w / total for w in weights])
+                )
     return pieces

@@ -79,7 +79,12 @@ class Attempt:
         certificate = self.certificate()
         proof = Proof(energy, certificate)
         nothing = np.zeros(energy.size, bool)
-        guesses = [*extreme_sets(layout.network), *self.engine.guesses, proof.best_sides, energy.unary < 0]
+        guesses = [
+            *extreme_sets(layout.network),
+            *self.engine.guesses,
+            proof.best_sides,
+            energy.unary < 0,
+        ]
         masks = [_with_fixed(energy, g[: energy.size]) for g in (*guesses, nothing, ~nothing)]
         value, best = min((energy.evaluate(mask)[0], k) for k, mask in enumerate(masks))
         mask, bound = masks[best].reshape(energy.shape), min(proof.lower_bound(), value)

@@ -50,7 +50,9 @@ class Proof:
         # The nodes that are in the set when each takes its own best side.
         self.best_sides = self.x < 0
         if energy.fixed is not None:
-            self.best_sides = (self.best_sides | (energy.fixed == INSIDE)) & (energy.fixed != OUTSIDE)
+            self.best_sides = (self.best_sides | (energy.fixed == INSIDE)) & (
+                energy.fixed != OUTSIDE
+            )
         self.noise = 0.0
         if not energy.integral:
             self.noise = ROUNDING * sum(float(abs(z).sum()) for z in vectors)
@@ -87,7 +89,10 @@ class Proof:
     def require_tight_chain(self, level: Array, allowance: float) -> None:
         """Every set of the nodes below some level is tight in every term."""
         edges, flow = self.energy.edges, self.certificate.edges
-        rising, falling = (level[edges.tails] < level[edges.heads], level[edges.tails] > level[edges.heads])
+        rising, falling = (
+            level[edges.tails] < level[edges.heads],
+            level[edges.tails] > level[edges.heads],
+        )
         slacks = [(edges.forward - flow)[rising], (edges.backward + flow)[falling]]
         slack = sum(float(part.max(initial=0)) for part in slacks)
         noise = self.noise

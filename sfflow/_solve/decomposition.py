@@ -31,12 +31,15 @@ class Decomposition:
 
     def __init__(self, model: Energy, weights: Array) -> None:
         self.thresholds = np.zeros(model.size)
-        self.nodes = np.arange(model.size)
-        self.weights, self.level = weights, np.zeros(model.size)
-        self.block = np.zeros(model.size, np.intp)
+        self.nodes: Array = np.arange(model.size)
+        self.level: Array = np.zeros(model.size)
+        self.weights = weights
+        self.block: Array = np.zeros(model.size, np.intp)
         edges = model.edges.normalised()[0]
         self.capacities, self.left = model.edges.forward, edges.forward.copy()
-        self.edges = Edges(*(x.copy() for x in (edges.tails, edges.heads, self.left, edges.backward)))
+        self.edges = Edges(
+            *(x.copy() for x in (edges.tails, edges.heads, self.left, edges.backward))
+        )
         self.edge_ids = np.arange(len(edges), dtype=np.int32)
         self.excess = -model.unary - edges.outflow(self.capacities - self.left, model.size)
         others = list(model.terms)
@@ -77,7 +80,7 @@ class Decomposition:
         part._keep(chosen, self.block.astype(np.int32))
         return part
 
-    def _edge_arrays(self) -> tuple[Array, ...]:
+    def _edge_arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         edges = self.edges
         return edges.tails, edges.heads, edges.forward, edges.backward, self.edge_ids
 
@@ -142,7 +145,9 @@ class Decomposition:
         self.left[self.edge_ids] = self.edges.forward
         self.excess = layout.excess
         # Rounding λ·w leaves up to one unit at each node.
-        stuck = np.bincount(self.block, abs(self.excess) - 2) - abs(np.bincount(self.block, self.excess))
+        stuck = np.bincount(self.block, abs(self.excess) - 2) - abs(
+            np.bincount(self.block, self.excess)
+        )
         done = (stuck <= 0)[self.block]
         key: Array = np.where(done, -1, 3 * self.block + 2 - smallest - largest).astype(np.int32)
         # Balancing single nodes would only blur the block's λ with that rounding.
@@ -164,7 +169,9 @@ class _OpenCounts:
         """Within a term, lower keys enter the set first, and take the first slopes."""
         if self.terms is None:
             return
-        piece = owners(self.terms.starts) * (int(key.max(initial=0)) + 2) + key[self.terms.nodes] + 1
+        piece = (
+            owners(self.terms.starts) * (int(key.max(initial=0)) + 2) + key[self.terms.nodes] + 1
+        )
         order = np.argsort(piece, kind="stable")
         piece, nodes = piece[order], renamed[self.terms.nodes[order]]
         shared = piece[1:] == piece[:-1]

@@ -53,7 +53,9 @@ class Engine:
             self.layout = contract(model, relax=True, start=inner.lift(engine.layout.flows()))
             self.guesses = engine.guesses
 
-    def run(self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True) -> tuple[Mask, Mask]:
+    def run(
+        self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True
+    ) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
         model, self._unstarted = self._unstarted, None
         if model:
@@ -76,7 +78,9 @@ class Engine:
             self._count(dict(lookup(self.method)(network) or {}))
             smallest, largest = extreme_sets(network)
             if (smallest & ~largest).any():
-                raise RuntimeError(f"method {self.method!r} stopped while an excess reached a deficit")
+                raise RuntimeError(
+                    f"method {self.method!r} stopped while an excess reached a deficit"
+                )
             return smallest, largest
         # Trees that an exception leaves half repaired must not be used again.
         forest, self._forest = self._forest, None

@@ -96,20 +96,25 @@ def _excess_left(engine: Engine) -> int:
 
 
 def _extreme_on_arc(rounded: RoundedFlow, arc: np.intp, method: str) -> _Optimum:
-    """Force the arc to its cheaper bound. The excess that cannot drain is then what to take back."""
+    """Force the arc to its cheaper bound. Then take back the excess that cannot drain."""
     arcs, lower, upper = rounded.arcs, rounded.lower.copy(), rounded.upper.copy()
     sign, room = (1 if arcs.cost[arc] < 0 else -1), int(upper[arc] - lower[arc])
     lower[arc] = upper[arc] = upper[arc] if sign > 0 else lower[arc]
     engine = Engine(rounded.lay_out(lower, upper, relax=method == AUTO), method)
     cuts = engine.run(Monitor())
-    ends, slack = np.array([arcs.tails[arc], arcs.heads[arc]]), rounded.tolerance / rounded.grid.unit
+    ends, slack = (
+        np.array([arcs.tails[arc], arcs.heads[arc]]),
+        rounded.tolerance / rounded.grid.unit,
+    )
     separated = cuts[0][ends].tolist() == [sign < 0, sign > 0]
     back = sign * min(_excess_left(engine), room) * separated
     if back:
         engine.layout.excess[ends] += [back, -back]
         engine.run(Monitor(), ends, fresh_stats=False)
     if abs(engine.layout.network.excess).sum(dtype=float) > slack:
-        _feasible(rounded, method, relax=method == AUTO)  # This raises, unless rounding is to blame.
+        _feasible(
+            rounded, method, relax=method == AUTO
+        )  # This raises, unless rounding is to blame.
     flows = engine.layout.flows()
     flows.edges[len(rounded.model.edges) + arc] -= back
     potentials = abs(arcs.cost[arc]) * (~cuts[0] & separated)

@@ -44,7 +44,9 @@ class RoundedFlow:
         cut = self.cut_above | self.cut_below
         degree = np.bincount(np.concatenate([arcs.tails[cut], arcs.heads[cut]])).max(initial=0)
         exponent = exponent_for(limit * (2 + float(degree)), 60)
-        self.exact = exponent <= 0 and energy.whole and is_whole(arcs.lower) and is_whole(arcs.upper)
+        self.exact = (
+            exponent <= 0 and energy.whole and is_whole(arcs.lower) and is_whole(arcs.upper)
+        )
         if self.exact:
             exponent = 0
         elif energy.integral and arcs.integral:
@@ -54,7 +56,9 @@ class RoundedFlow:
         self.grid = Grid(exponent, limit)
         self.lower, self.upper = (self.grid.round(x, capped=True) for x in (arcs.lower, arcs.upper))
         self.model, _, allowance = energy.on_grid(Grid(exponent))
-        noise = _INPUT_NOISE * forced_flow(energy, arcs) + (energy.size + len(arcs)) * self.grid.unit
+        noise = (
+            _INPUT_NOISE * forced_flow(energy, arcs) + (energy.size + len(arcs)) * self.grid.unit
+        )
         self.tolerance = 0.0 if self.exact else allowance + noise
 
     def lay_out(self, lower: Array, upper: Array, *, relax: bool) -> Layout:

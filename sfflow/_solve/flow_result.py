@@ -44,7 +44,7 @@ class FlowResult:
     _evidence: FlowEvidence = field(repr=False)
 
     def verify(self) -> None:
-        """Raise a `VerificationError` unless the flow is feasible and the potentials prove it best."""
+        """Raise a `VerificationError` unless the flow is feasible and proven cheapest."""
         evidence = self._evidence
         energy, arcs = evidence.energy, evidence.arcs
         flow = checked_numbers("flow", self.flow, (len(arcs),))

@@ -24,22 +24,33 @@ class InnerModel:
 
     def __init__(self, model: Energy) -> None:
         self._terms = model.terms
-        self._merged = [isinstance(t, CardinalityTerms | MatrixTerms | ProductTerms) for t in model.terms]
+        self._merged = [
+            isinstance(t, CardinalityTerms | MatrixTerms | ProductTerms) for t in model.terms
+        ]
         counts = [
             _chain_terms(terms) if isinstance(terms, MatrixTerms | ProductTerms) else terms
             for terms in model.terms
         ]
-        joined = join_cardinality([terms for terms in counts if isinstance(terms, CardinalityTerms)])
-        others = [terms for terms, merged in zip(model.terms, self._merged, strict=True) if not merged]
+        joined = join_cardinality(
+            [terms for terms in counts if isinstance(terms, CardinalityTerms)]
+        )
+        others = [
+            terms for terms, merged in zip(model.terms, self._merged, strict=True) if not merged
+        ]
         self.model = replace(model, terms=(joined, *others))
 
     @staticmethod
     def pays(model: Energy) -> bool:
-        return any(isinstance(t, MatrixTerms | ProductTerms) and t.sizes.max() > _LARGE for t in model.terms)
+        return any(
+            isinstance(t, MatrixTerms | ProductTerms) and t.sizes.max() > _LARGE
+            for t in model.terms
+        )
 
     def lift(self, flows: Certificate) -> Certificate:
         """Its flow, as one of the true function."""
-        sizes = [len(t.nodes) for t, merged in zip(self._terms, self._merged, strict=True) if merged]
+        sizes = [
+            len(t.nodes) for t, merged in zip(self._terms, self._merged, strict=True) if merged
+        ]
         pieces, others = iter(np.split(flows.terms[0], np.cumsum(sizes))), iter(flows.terms[1:])
         return Certificate(flows.edges, tuple(next(pieces if m else others) for m in self._merged))
 

@@ -122,7 +122,8 @@ def owners(starts: Array) -> Array:
 
 def places(starts: Array) -> Array:
     """The position of each place within its segment."""
-    return np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
+    positions: Array = np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
+    return positions
 
 
 def starts_of(sizes: Array) -> Array:

@@ -75,12 +75,14 @@ class BlackBoxTerm(Terms):
                     mask[slot], previous = True, before
                     before = slack(mask)
                     point[slot] += weight * Fraction(before - previous)
-        bound = sum(min(entry, 0) for entry in point)
+        bound = sum(entry for entry in point if entry < 0)
         return np.array([self(slots < 0) + (math.ceil(bound) if exact else float(bound))])
 
     def check_error(self, minima: Array) -> float:
         size = len(self.nodes)
-        return super().check_error(minima) + size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
+        return (
+            super().check_error(minima) + size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
+        )
 
     def magnitude(self, cap: float) -> float:
         return 2 * self.spread

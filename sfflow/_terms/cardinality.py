@@ -73,7 +73,9 @@ class CardinalityTerms(Terms):
     def magnitude(self, cap: float) -> float:
         # A concave curve is steepest at its ends.
         first, last = self.curve_starts[:-1], self.curve_starts[1:] - 1
-        ends = np.minimum(self.curves[np.stack([first, first + 1, last - 1, last])] - self.floor, cap)
+        ends = np.minimum(
+            self.curves[np.stack([first, first + 1, last - 1, last])] - self.floor, cap
+        )
         ends[np.isinf(ends)] = 0
         steepest = np.maximum(abs(ends[1] - ends[0]), abs(ends[3] - ends[2]))
         return float((steepest * self.sizes).sum())
@@ -102,7 +104,8 @@ class CardinalityTerms(Terms):
     def even_base(self) -> Array:
         """The most even integer vector in each term's base polyhedron."""
         share, extra = even_shares(self.sums(self.slopes), self.starts)
-        return np.repeat(share, self.sizes) + extra
+        base: Array = np.repeat(share, self.sizes) + extra
+        return base
 
     def oracle(self) -> Oracle:
         # Greedy would give each node another offset, and the term would no longer be a count's.
@@ -114,7 +117,9 @@ class CardinalityTerms(Terms):
 
     def mirrored(self) -> Terms:
         last = np.repeat(self.curve_starts[1:] - 1, self.sizes + 1)
-        return CardinalityTerms(self.nodes, self.starts, self.curves[last - places(self.curve_starts)])
+        return CardinalityTerms(
+            self.nodes, self.starts, self.curves[last - places(self.curve_starts)]
+        )
 
     def select(self, keep: Mask) -> "CardinalityTerms":
         if keep.all():
@@ -167,7 +172,9 @@ def _rings(terms: CardinalityTerms) -> tuple[Mask, Edges]:
     sizes, curves, first = terms.sizes, terms.curves, terms.curve_starts[:-1]
     chosen = (sizes == 2) | (sizes == 3)
     begin, end = first[chosen], (first + sizes)[chosen]
-    chosen[chosen] = (curves[begin] == 0) & (curves[end] == 0) & (curves[begin + 1] == curves[end - 1])
+    chosen[chosen] = (
+        (curves[begin] == 0) & (curves[end] == 0) & (curves[begin + 1] == curves[end - 1])
+    )
     pairs, triples = (np.flatnonzero(chosen & (sizes == size)) for size in (2, 3))
     slot, cost = terms.starts[pairs], curves[first[pairs] + 1]
     ring = terms.nodes[terms.starts[triples, None] + np.arange(3)]

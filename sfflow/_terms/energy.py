@@ -33,14 +33,17 @@ class Energy:
     def size(self) -> int:
         return len(self.unary)
 
+    @property
+    def parts(self) -> tuple[Edges | Terms, ...]:
+        return self.edges, *self.terms
+
     @cached_property
     def integral(self) -> bool:
-        parts = (self.edges, *self.terms)
-        return self.unary.dtype.kind == "i" and all(part.integral for part in parts)
+        return self.unary.dtype.kind == "i" and all(part.integral for part in self.parts)
 
     @cached_property
     def whole(self) -> bool:
-        return is_whole(self.unary) and all(part.whole for part in (self.edges, *self.terms))
+        return is_whole(self.unary) and all(part.whole for part in self.parts)
 
     def evaluate(self, mask: Mask) -> tuple[float, float]:
         """The value of a set, and its *regret*: how far all terms together are above their least.
@@ -63,16 +66,16 @@ class Energy:
 
     @cached_property
     def _term_magnitude(self) -> float:
-        return sum(part.magnitude(math.inf) for part in (self.edges, *self.terms))
+        return sum(part.magnitude(math.inf) for part in self.parts)
 
     @cached_property
     def has_infinite_terms(self) -> bool:
-        return any(part.has_infinite for part in (self.edges, *self.terms))
+        return any(part.has_infinite for part in self.parts)
 
     def magnitude(self, cap: float = math.inf) -> float:
         if cap == math.inf or (cap >= self._term_magnitude and not self.has_infinite_terms):
             return capped_sum(self.unary, cap) + self._term_magnitude
-        parts = sum(part.magnitude(cap) for part in (self.edges, *self.terms))
+        parts = sum(part.magnitude(cap) for part in self.parts)
         return capped_sum(self.unary, cap) + parts
 
     @cached_property
@@ -123,7 +126,7 @@ class Energy:
             inside = np.where(self.fixed, self.fixed == INSIDE, inside)
             unary = np.where(self.fixed, np.where(inside, -limit, limit), unary)
         edges, terms = self.edges.clamped(limit), tuple(t.clamped(limit) for t in self.terms)
-        pairs = zip((self.edges, *self.terms), (edges, *terms), strict=True)
+        pairs = zip(self.parts, Energy(self.shape, 0, unary, edges, terms).parts, strict=True)
         lost = [(self.unary - unary)[inside], *(old.floor - new.floor for old, new in pairs)]
         constant = self.constant + sum(sum(part[part != 0].tolist()) for part in lost)
         return Energy(self.shape, constant, unary, edges, terms)
@@ -132,7 +135,9 @@ class Energy:
         """The function S -> f(V - S)."""
         edges = replace(self.edges, forward=self.edges.backward, backward=self.edges.forward)
         terms = tuple(terms.mirrored() for terms in self.terms)
-        return Energy(self.shape, self.constant + self.unary.sum().item(), -self.unary, edges, terms)
+        return Energy(
+            self.shape, self.constant + self.unary.sum().item(), -self.unary, edges, terms
+        )
 
     def moved(self, first: int, size: int) -> "Energy":
         """The same function on the nodes from `first`, among `size` nodes."""

@@ -8,7 +8,9 @@ from libc.stdint cimport int32_t, int64_t
 cdef extern from "passes.h" nogil:
     double capped_sum_of_doubles(const double* values, Py_ssize_t count, double cap)
     double capped_sum_of_integers(const int64_t* values, Py_ssize_t count, double cap)
-    void round_scaled(const double* values, Py_ssize_t count, double cap, double scale, int64_t* out)
+    void round_scaled(
+        const double* values, Py_ssize_t count, double cap, double scale, int64_t* out
+    )
     bint narrow(const int64_t* ids, Py_ssize_t count, int64_t size, int32_t* out)
 
 ctypedef fused number:

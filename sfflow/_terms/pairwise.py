@@ -138,7 +138,9 @@ def make_grid_edges(nodes: Array, weights: Any, connectivity: int) -> Edges:
     parts = []
     for offset, given in zip(offsets, _by_direction(weights, nodes.shape, offsets), strict=True):
         here, there = (
-            tuple(slice(int(step < 0), -1 if step > 0 else None) for step in sign * np.array(offset))
+            tuple(
+                slice(int(step < 0), -1 if step > 0 else None) for step in sign * np.array(offset)
+            )
             for sign in (1, -1)
         )
         weight = given(nodes[here], nodes[there]) if callable(given) else given

@@ -26,7 +26,9 @@ class TableTerms(LatticeTerms):
         return self._look_up(self.nodes, mask)
 
     def _look_up(self, places: Array, mask: Mask) -> Array:
-        return self.cubes.ravel().take(table_entries(places, self.width, self.which, mask.view(np.uint8)))
+        return self.cubes.ravel().take(
+            table_entries(places, self.width, self.which, mask.view(np.uint8))
+        )
 
     def minima(self, z: Array) -> Array:
         vectors, chunk = z.reshape(-1, self.width), max(_CHUNK >> self.width, 1)
@@ -61,7 +63,10 @@ def all_subsets(size: int) -> Mask:
 
 def make_table(method: str, scopes: Any, table: Any, size: int) -> tuple[TableTerms | None, float]:
     """The terms, and the value of those that have no nodes."""
-    nodes, values = as_nodes(f"{method}: scopes", scopes, size), as_numbers(f"{method}: table", table)
+    nodes, values = (
+        as_nodes(f"{method}: scopes", scopes, size),
+        as_numbers(f"{method}: table", table),
+    )
     if nodes.shape == (0,) and values.shape != (1,):
         return None, 0
     if nodes.ndim not in (1, 2):

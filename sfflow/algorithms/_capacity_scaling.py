@@ -12,7 +12,7 @@ from ._augmenting_path import augment_along_shortest_paths
 
 
 def capacity_scaling(network: ResidualNetwork) -> Stats:
-    """Iwata's capacity scaling: augmenting paths of size Δ, for Δ = U, U/2, ..., 1 and 1/2."""
+    """Iwata's capacity scaling: augmenting paths of one size, which each phase halves."""
     counts = dict(phases(network))
     return {
         "augmentations": sum(counts.values()),

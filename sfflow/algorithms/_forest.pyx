@@ -166,7 +166,8 @@ cdef class Forest:
             qsort(self.seeds, seeds, sizeof(amount), compare)
         while seeded < seeds or waved < waves:
             if seeded == seeds or (
-                waved < waves and self.label[self.wave[waved]] * tree.sign < self.seeds[seeded] >> 32
+                waved < waves
+                and self.label[self.wave[waved]] * tree.sign < self.seeds[seeded] >> 32
             ):
                 node = self.wave[waved]
                 waved += 1

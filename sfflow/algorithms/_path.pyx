@@ -36,7 +36,8 @@ cdef class Path:
                         ):
                             continue
                         if (<Oracle>oracle).connects(steps[earlier].i, steps[later].j):
-                            steps[earlier].head, steps[earlier].j = steps[later].head, steps[later].j
+                            steps[earlier].head = steps[later].head
+                            steps[earlier].j = steps[later].j
                             memmove(
                                 steps + earlier + 1,
                                 steps + later + 1,

@@ -1,6 +1,7 @@
 """Methods by name: the built-in ones, those from `register`, and installed plug-ins."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
@@ -47,6 +48,16 @@ def register(name: str) -> Callable[[_A], _A]:
     return decorate
 
 
+@contextmanager
+def temporary_name(algorithm: Algorithm) -> Iterator[str]:
+    name = f"{getattr(algorithm, '__name__', 'algorithm')} (under test)"
+    register(name)(algorithm)
+    try:
+        yield name
+    finally:
+        _algorithms.pop(name, None)
+
+
 @cache
 def _installed() -> dict[str, EntryPoint]:
     points = entry_points(group="sfflow.algorithms")
@@ -56,6 +67,13 @@ def _installed() -> dict[str, EntryPoint]:
 def methods() -> list[str]:
     """The names that `method=` accepts besides "auto", with those of plug-ins."""
     return list(dict.fromkeys([*_algorithms, *_installed()]))
+
+
+def summaries() -> dict[str, str]:
+    """One line on each method, without importing any plug-in."""
+    lines = {name: (run.__doc__ or "").partition("\n")[0] for name, run in _algorithms.items()}
+    plugins = {name: f"A plug-in: {point.value}" for name, point in _installed().items()}
+    return lines | plugins
 
 
 def check_method(name: str) -> None:

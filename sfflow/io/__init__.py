@@ -2,7 +2,7 @@
 
 from ._dimacs import read_dimacs, write_dimacs
 from ._files import FormatError, Limits
-from ._hypergraphs import Hypergraph, read_hyperedges, read_hmetis
+from ._hypergraphs import Hypergraph, read_hmetis, read_hyperedges
 from ._native import load, save
 from ._read import read
 from ._uai import read_uai

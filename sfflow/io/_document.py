@@ -32,13 +32,18 @@ _STORED_NOISE = precision(np.float32(0))  # The terms may first have been given 
 
 def to_document(item: SubmodularFunction | Result) -> Document:
     if not isinstance(item, SubmodularFunction | Result):
-        raise ValueError(f"item: expected a SubmodularFunction or a Result, not {type(item).__name__}")
+        raise ValueError(
+            f"item: expected a SubmodularFunction or a Result, not {type(item).__name__}"
+        )
     document: Document = {"format": "sfflow", "version": VERSION}
     if isinstance(item, SubmodularFunction):
         return document | _describe(item._energy)
     evidence = item._evidence
     document["result"] = {
-        **{name: getattr(item, name) for name in ("value", "lower_bound", "method", "proven", "stats")},
+        **{
+            name: getattr(item, name)
+            for name in ("value", "lower_bound", "method", "proven", "stats")
+        },
         "mask": item.mask.astype(np.uint8),
         "largest": item.largest.astype(np.uint8),
         "allowance": evidence.allowance,
@@ -65,7 +70,7 @@ def _describe(energy: Energy) -> Document:
 
 def _store(batch: Terms) -> Document:
     if isinstance(batch, CardinalityTerms):
-        entry = {"type": "curves", "sizes": batch.sizes, "values": batch.curves}
+        entry: Document = {"type": "curves", "sizes": batch.sizes, "values": batch.curves}
     elif isinstance(batch, ProductTerms):
         entry = {"type": "products", "sizes": batch.side_sizes, "weights": batch.weights}
         entry |= {"outside": batch.outside}
@@ -91,7 +96,12 @@ def from_document(source: Source, document: Any) -> SubmodularFunction | Result:
 
 
 def _assemble(
-    source: Source, shape: Any, terms: Any, result: Any = None, format: Any = None, version: Any = None
+    source: Source,
+    shape: Any,
+    terms: Any,
+    result: Any = None,
+    format: Any = None,
+    version: Any = None,
 ) -> SubmodularFunction | Result:
     lengths = np.maximum(abs(as_numbers("shape", shape, finite=True)), 1).ravel()
     source.limit("nodes", int(np.prod(lengths.astype(object))), "nodes")
@@ -177,8 +187,16 @@ def _curves(f: SubmodularFunction, nodes: Any, sizes: Any, values: Any) -> None:
 
 
 def _products(f: SubmodularFunction, nodes: Any, sizes: Any, weights: Any, outside: Any) -> None:
-    sides, factors = as_nodes("sizes", sizes, f.nodes.size), as_numbers("weights", weights, finite=True)
-    if factors.ndim != 1 or sides.shape != (len(factors), 2) or not sides.all() or (factors < 0).any():
+    sides, factors = (
+        as_nodes("sizes", sizes, f.nodes.size),
+        as_numbers("weights", weights, finite=True),
+    )
+    if (
+        factors.ndim != 1
+        or sides.shape != (len(factors), 2)
+        or not sides.all()
+        or (factors < 0).any()
+    ):
         raise ValueError("expected two sizes above 0, and a weight of at least 0, for each term")
     members, _ = _scopes(f, nodes, sides.sum(axis=1))
     f._add("products", [ProductTerms(members, starts_of(sides.ravel()), factors, outside is True)])

@@ -74,7 +74,9 @@ class Source:
 
     def limit(self, field: str, claimed: int, what: str, line: int | None = None) -> None:
         if claimed > (most := getattr(self.limits, field)):
-            raise self.error(f"{claimed:,} {what} are over the limit of {most:,} (Limits.{field})", line)
+            raise self.error(
+                f"{claimed:,} {what} are over the limit of {most:,} (Limits.{field})", line
+            )
 
     @contextmanager
     def naming(self, place: str = "") -> Iterator[None]:
@@ -149,7 +151,7 @@ def plain_suffix(path: PathLike) -> str:
 
 @contextmanager
 def writing(path: PathLike) -> Iterator[Any]:
-    """A binary file that replaces `path` only once it is complete. The name picks the compression."""
+    """A binary file that replaces `path` only once complete. The name picks the compression."""
     if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device cannot be replaced.
         with open(path, "wb") as file:
             yield file

@@ -96,7 +96,9 @@ def parse_hmetis(source: Source) -> Hypergraph:
         for row in np.flatnonzero(np.diff(rest) != 1)[:1]:
             raise tokens.error(rest[row], "expected a node's weight alone on its line")
         node_weights = tokens.amounts(rest[:-1], "a node's weight")
-    return Hypergraph(_incidence(edge, nodes, count, size), weights, node_weights, np.arange(1, size + 1))
+    return Hypergraph(
+        _incidence(edge, nodes, count, size), weights, node_weights, np.arange(1, size + 1)
+    )
 
 
 def parse_hyperedges(source: Source) -> Hypergraph:
@@ -117,10 +119,13 @@ def parse_hyperedges(source: Source) -> Hypergraph:
     labels, nodes = np.unique(names, return_inverse=True)
     source.limit("nodes", len(labels), "nodes")
     groups = _incidence(owners(tokens.starts), nodes, tokens.rows, len(labels))
-    return Hypergraph(groups, np.ones(tokens.rows, np.int64), np.ones(len(labels), np.int64), labels)
+    return Hypergraph(
+        groups, np.ones(tokens.rows, np.int64), np.ones(len(labels), np.int64), labels
+    )
 
 
 def _incidence(edges: Array, nodes: Array, count: int, size: int) -> sp.csr_array:
     """Netlists do name a node twice in a hyperedge. It counts once."""
     entries = (np.ones(len(nodes), bool), (edges, nodes))
-    return sp.csr_array(entries, shape=(count, size)).astype(np.int8)
+    incidence: sp.csr_array = sp.csr_array(entries, shape=(count, size)).astype(np.int8)
+    return incidence

@@ -67,7 +67,14 @@ def parse_native(source: Source) -> SubmodularFunction | Result:
 
             with source.naming():
                 document = _from_json(source, take(_MANIFEST), lambda name: _array(take(name)))
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        RuntimeError,
+        OverflowError,
+    ) as error:
         raise source.error(f"the archive is truncated or damaged: {error}") from None
     return from_document(source, document)
 
@@ -82,7 +89,9 @@ def _array(data: bytes) -> Array:
         raise ValueError("an array has a damaged header") from None
     if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != len(data) - file.tell():
         raise ValueError("an array does not hold the plain numbers that its header claims")
-    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="F" if fortran else "C")
+    return np.frombuffer(data, dtype, offset=file.tell()).reshape(
+        shape, order="F" if fortran else "C"
+    )
 
 
 def _as_lists(array: Array) -> Any:
@@ -122,7 +131,9 @@ def _from_json(source: Source, text: bytes, fetch: Callable[[Any], Array] | None
     bare = _STRING_OR_COMMENT.sub(lambda found: found[1] or b"", text).decode(errors="replace")
     with source.naming():
         try:
-            return json.loads(bare.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=build)
+            return json.loads(
+                bare.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=build
+            )
         except json.JSONDecodeError as error:
             raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
         except RecursionError:

@@ -25,7 +25,9 @@ _SIGNATURES = {
     "sfflow": rb"(?:\s|(?:#|//)[^\r\n]*+)*+\{\s*[\"}#/]",
 }
 _COUNT = rb"\d[\d.e+]*"
-_HMETIS_HEADER = _SKIPPED + _COUNT + rb"[ \t]+" + _COUNT + rb"(?:[ \t]+0*1?[01])?[ \t]*(?:[#%\r\n]|$)"
+_HMETIS_HEADER = (
+    _SKIPPED + _COUNT + rb"[ \t]+" + _COUNT + rb"(?:[ \t]+0*1?[01])?[ \t]*(?:[#%\r\n]|$)"
+)
 _NUMBERS = _SKIPPED + rb"\d+(?:[ \t,;]+\d+)*+[ \t,;]*(?:[#%\r\n]|$)"
 
 
@@ -67,11 +69,15 @@ def read_labelled(
     if format in ("hmetis", "hyperedges"):
         hypergraph = (parse_hmetis if format == "hmetis" else parse_hyperedges)(source)
         if not (_given(inside) and _given(outside)):
-            raise ValueError(f"inside and outside: the hypergraph {source.name} needs seeds on both sides")
+            raise ValueError(
+                f"inside and outside: the hypergraph {source.name} needs seeds on both sides"
+            )
         g = "all-or-nothing" if splitting is None else splitting
         return hypergraph.function(g, inside, outside), hypergraph.labels
     if splitting is not None or _given(inside) or _given(outside):
-        raise ValueError(f"splitting and seeds: only a hypergraph takes them, and {source.name} is {format}")
+        raise ValueError(
+            f"splitting and seeds: only a hypergraph takes them, and {source.name} is {format}"
+        )
     if format == "dimacs":
         f = parse_dimacs(source)
     else:
@@ -103,4 +109,6 @@ def _recognise(source: Source) -> str:
         return "hmetis"
     if re.match(_NUMBERS, text):
         return "hyperedges"
-    raise source.error(f"the content is of no known format; {ask}" if text.strip() else "the file is empty")
+    raise source.error(
+        f"the content is of no known format; {ask}" if text.strip() else "the file is empty"
+    )

@@ -62,7 +62,8 @@ def scan(bytes text, bytes separators, bytes line_comments):
             tokens += 1
     firsts[0, lines] = tokens
     starts, offsets = np.asarray(firsts)
-    return np.asarray(kinds)[:tokens], np.asarray(values)[:tokens], starts[:lines + 1], offsets[:lines]
+    found = np.asarray(kinds)[:tokens], np.asarray(values)[:tokens]
+    return *found, starts[:lines + 1], offsets[:lines]
 
 
 cdef int read_token(const uint8_t* data, Py_ssize_t begin, Py_ssize_t end, int64_t* out) except -1:

@@ -17,7 +17,9 @@ class Tokens:
     def __init__(self, source: Source, separators: bytes = b"", line_comments: bytes = b"") -> None:
         self.source, self.text = source, source.text()
         self._token = re.compile(rb"[^\s#%" + separators + rb"]+")
-        self.kinds, self.values, self.starts, self._offsets = scan(self.text, separators, line_comments)
+        self.kinds, self.values, self.starts, self._offsets = scan(
+            self.text, separators, line_comments
+        )
         if not len(self.kinds):
             raise source.error("the file is empty")
 

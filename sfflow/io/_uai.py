@@ -71,8 +71,12 @@ class _Factors:
         for factor in np.flatnonzero((stated != 1 << self.widths) | (ends > len(tokens)))[:1]:
             at, needed = self.tables[factor] - 1, 1 << self.widths[factor]
             if tokens.count(at, f"the table size of factor {factor}") != needed:
-                raise tokens.error(at, f"factor {factor} needs {needed} entries, not {stated[factor]}")
-            raise tokens.error(len(tokens), f"the file ends within factor {factor}; it may be truncated")
+                raise tokens.error(
+                    at, f"factor {factor} needs {needed} entries, not {stated[factor]}"
+                )
+            raise tokens.error(
+                len(tokens), f"the file ends within factor {factor}; it may be truncated"
+            )
         if (end := ends[-1] if count else place) < len(tokens):
             raise tokens.error(end, f"the header has {count} factors, but more follows them")
 
@@ -88,7 +92,9 @@ class _Factors:
         if slot >= 0:
             twice = f"factor {factors[slot // width]} has variable {scopes.flat[slot]} twice"
             raise tokens.error(places.flat[slot], twice)
-        potentials = tokens.amounts(self.tables[factors, None] + np.arange(1 << width), "a potential")
+        potentials = tokens.amounts(
+            self.tables[factors, None] + np.arange(1 << width), "a potential"
+        )
         with np.errstate(divide="ignore"):
             costs = 0.0 - np.log(potentials)
         with tokens.source.naming():
@@ -114,4 +120,6 @@ def _read_evidence(tokens: Tokens, size: int) -> tuple[Array, Array]:
         found = len(tokens) - first - 1
         raise tokens.error(first, f"{count} observations need {2 * count} numbers, not {found}")
     places = first + 1 + 2 * np.arange(count)
-    return tokens.integers(places, "a variable", 0, size - 1), tokens.integers(places + 1, "a state", 0, 1)
+    return tokens.integers(places, "a variable", 0, size - 1), tokens.integers(
+        places + 1, "a state", 0, 1
+    )

@@ -36,11 +36,15 @@ class CrossCheck:
         lines = [f"{'method':{width}} {'value':>20} {'seconds':>9}"]
         for name, value in {"LP": self.lp_value, **self.values}.items():
             verdict = self.failures.get(name, "ok") if name in self.values else ""
-            lines.append(f"{name:{width}} {value:20.12g} {self.seconds[name]:9.3f}  {verdict}".rstrip())
+            lines.append(
+                f"{name:{width}} {value:20.12g} {self.seconds[name]:9.3f}  {verdict}".rstrip()
+            )
         return "\n".join(lines)
 
 
-def cross_check(f: SubmodularFunction, *, balance: bool = True, solver: str | None = None) -> CrossCheck:
+def cross_check(
+    f: SubmodularFunction, *, balance: bool = True, solver: str | None = None
+) -> CrossCheck:
     """Minimise `f` by Cooper's LP and by each of `methods()`, and compare.
 
     A model whose LP would have over 2,000,000 nonzeros is refused at once, with a ValueError.

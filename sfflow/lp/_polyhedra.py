@@ -31,7 +31,9 @@ def _entries(terms: Terms) -> float:
         total = float((sizes * (4 + 2 * depth * depth)).sum())
         if isinstance(terms, ProductTerms):
             return total + 2 * float((terms.side_sizes + 1.0).prod(axis=1).sum())
-        return total + (2 * len(terms) * terms.cubes[0].size if isinstance(terms, MatrixTerms) else 0)
+        return total + (
+            2 * len(terms) * terms.cubes[0].size if isinstance(terms, MatrixTerms) else 0
+        )
     return float((sizes * 2 ** np.minimum(sizes - 1, 200)).sum())
 
 
@@ -59,7 +61,9 @@ def constrain(program: Program, terms: Terms, z: Array, *, balance: bool) -> Non
         for shape in np.unique(terms.side_sizes, axis=0):
             which = np.flatnonzero((terms.side_sizes == shape).all(axis=1))
             product = np.indices(shape + 1).prod(axis=0)
-            values = -terms.weights[which, None, None] * (product[::-1, ::-1] if terms.outside else product)
+            values = -terms.weights[which, None, None] * (
+                product[::-1, ::-1] if terms.outside else product
+            )
             slots = terms.starts[which, None] + np.arange(shape.sum())
             two_counts(values, *np.split(z[slots], shape[:1], axis=1))
     else:

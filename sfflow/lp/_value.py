@@ -41,7 +41,7 @@ def minimum_and_error(energy: Energy, *, balance: bool, solver: str | None) -> t
         clamped = energy.clamped(cap)
         program = maximum_flow_program(replace(clamped, constant=0), balance=balance)
         value, error = _maximise(program, solver), _ACCURACY * program.largest
-        floors = [np.minimum(clamped.unary, 0), *(p.floor for p in (clamped.edges, *clamped.terms))]
+        floors = [np.minimum(clamped.unary, 0), *(p.floor for p in clamped.parts)]
         regret = value - sum(float(floor.sum(dtype=float)) for floor in floors)
         if regret > 0.75 * energy.safe_cap:
             raise InfeasibleError("every set breaks a hard constraint")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._errors import UnboundedError, require
 from .._function import SubmodularFunction
+from .._inputs import is_sparse
 from .._problem import SubmodularFlow
 from .._solve.flow import solve
 from .._solve.flow_result import FlowResult
@@ -125,8 +125,8 @@ def _read(graph: Any, capacity: str) -> tuple[MatrixGraph | NetworkXGraph, Array
 
 
 def _require_same(name: str, shown: Any, proven: Any) -> None:
-    if sp.issparse(proven):
-        same = sp.issparse(shown) and shown.shape == proven.shape and (shown != proven).nnz == 0
+    if is_sparse(proven):
+        same = is_sparse(shown) and shown.shape == proven.shape and (shown != proven).nnz == 0
     else:
         same = np.array_equal(shown, proven) if isinstance(proven, np.ndarray) else shown == proven
     require(same, f"{name} is not what the certificate proves")

@@ -76,7 +76,9 @@ class Orientation:
     def verify(self) -> None:
         """Raise a `VerificationError` unless the orientation is feasible and optimal."""
         self._choice.verify(self.reversed, self.potentials)
-        require(self.arcs == _directed(self._choice.graph, self.reversed), "arcs and reversed differ")
+        require(
+            self.arcs == _directed(self._choice.graph, self.reversed), "arcs and reversed differ"
+        )
         extra = self._choice.solution._evidence.arcs.price(self.reversed.astype(np.int64))
         require(self.cost == self._forward_cost + extra, "cost is not that of the orientation")
 
@@ -183,7 +185,9 @@ def _read(graph: Any) -> Graph:
 
 def _costs(graph: Graph, name: str, given: Any, default: int = 0) -> Array:
     values = graph.by_arc(name, given, default)
-    for arc in np.flatnonzero(np.abs(values, dtype=float) >= (2.0**61 if values.dtype.kind == "i" else np.inf))[:1]:
+    for arc in np.flatnonzero(
+        np.abs(values, dtype=float) >= (2.0**61 if values.dtype.kind == "i" else np.inf)
+    )[:1]:
         raise ValueError(f"{name}: entry {arc} is {values[arc]}, which is too large")
     return values
 

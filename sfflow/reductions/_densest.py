@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import require
 from .._function import SubmodularFunction
-from .._inputs import MAX_NODES, as_count, as_groups, as_numbers, spread
+from .._inputs import MAX_NODES, as_count, as_groups, as_numbers, is_sparse, spread
 from .._types import Array, Mask
 from ._parametric import ParametricMinimizers, parametric_minimizers
 
@@ -48,9 +48,11 @@ def densest_subhypergraph(
     >>> found.mask.tolist(), round(found.density, 3)
     ([True, True, True, False, False], 1.333)
     """
-    if size is None and (sp.issparse(groups) or np.ndim(node_weights)):
-        size = groups.shape[-1] if sp.issparse(groups) else np.size(node_weights)
-    nodes, starts = as_groups("groups", groups, MAX_NODES if size is None else as_count("size", size))
+    if size is None and (is_sparse(groups) or np.ndim(node_weights)):
+        size = groups.shape[-1] if is_sparse(groups) else np.size(node_weights)
+    nodes, starts = as_groups(
+        "groups", groups, MAX_NODES if size is None else as_count("size", size)
+    )
     size = int(nodes.max(initial=-1)) + 1 if size is None else size
     if size == 0:
         raise ValueError("groups: there are no nodes")

@@ -66,13 +66,18 @@ class _Builder:
         self.size, self.dtype = model.size, np.int64 if model.integral else np.float64
         edges, shift = model.edges.normalised()
         self.unary = [(np.arange(model.size), model.unary + edges.outflow(shift, model.size))]
-        self.arcs = [(edges.tails, edges.heads, edges.forward), (edges.heads, edges.tails, edges.backward)]
+        self.arcs = [
+            (edges.tails, edges.heads, edges.forward),
+            (edges.heads, edges.tails, edges.backward),
+        ]
         self.arc_count = 0
 
     def reserve(self, count: float) -> None:
         self.arc_count += int(count)
         if self.arc_count > MAX_ARCS:
-            raise ValueError(f"f: the graph needs {self.arc_count:,} arcs; the limit is {MAX_ARCS:,}")
+            raise ValueError(
+                f"f: the graph needs {self.arc_count:,} arcs; the limit is {MAX_ARCS:,}"
+            )
 
     def add_rewards(self, i: Array, j: Array, reward: Array) -> None:
         """-reward if both nodes are in the set."""
@@ -91,7 +96,10 @@ class _Builder:
         for members, costs in self.unary:
             np.add.at(unary, members, costs)
         source, sink = self.size, self.size + 1
-        terminal = [(np.full(self.size, source), nodes, -unary), (nodes, np.full(self.size, sink), unary)]
+        terminal = [
+            (np.full(self.size, source), nodes, -unary),
+            (nodes, np.full(self.size, sink), unary),
+        ]
         tails, heads, sizes = (np.concatenate(x) for x in zip(*self.arcs, *terminal, strict=True))
         keep = (sizes > 0) & (tails != heads)
         ends = (tails[keep].astype(np.int32), heads[keep].astype(np.int32))
@@ -121,7 +129,9 @@ def _add_tables(graph: _Builder, terms: TableTerms) -> None:
         chain = np.moveaxis(monomials, axis, 0)
         chain[1] -= chain[0]
     rows, sets = monomials.reshape(len(monomials), -1), all_subsets(terms.width)
-    noise = 0 if terms.integral else 2.0 ** (terms.width - 48) * abs(terms.rows).max(axis=1)[:, None]
+    noise = (
+        0 if terms.integral else 2.0 ** (terms.width - 48) * abs(terms.rows).max(axis=1)[:, None]
+    )
     rows[abs(rows) <= noise] = 0
     degree, scopes = sets.sum(axis=1), terms.nodes.reshape(-1, terms.width)
     # A positive xyz is xy + yz + xz - max(x + y + z - 1, 0).
@@ -140,7 +150,9 @@ def _add_tables(graph: _Builder, terms: TableTerms) -> None:
             graph.add_rewards(members[:, 0], members[:, 1], -factor)
         else:
             knee = np.where(factor > 0, 1, degree[subset] - 1)
-            graph.add_bends(members.ravel(), np.full(len(factor), degree[subset]), abs(factor), knee)
+            graph.add_bends(
+                members.ravel(), np.full(len(factor), degree[subset]), abs(factor), knee
+            )
 
 
 def _refusal(kind: str, terms: Terms, term: int, why: str) -> ValueError:

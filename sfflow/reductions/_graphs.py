@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._inputs import MAX_NODES, as_array, as_count, as_nodes, as_numbers, spread
+from .._inputs import MAX_NODES, as_array, as_count, as_nodes, as_numbers, is_sparse, spread
 from .._types import Array, Mask
 
 
@@ -59,17 +59,17 @@ class MatrixGraph(Graph):
     """Each stored entry (i, j) of a sparse matrix, or nonzero of a dense one, is an arc."""
 
     def __init__(self, matrix: Any) -> None:
-        given = matrix if sp.issparse(matrix) else as_array("graph", matrix)
+        given = matrix if is_sparse(matrix) else as_array("graph", matrix)
         if given.ndim != 2 or given.shape[0] != given.shape[1]:
             raise ValueError(f"graph: expected a square matrix, not shape {given.shape}")
         entries = sp.coo_array(given)
-        wide = (as_numbers("graph", entries.data), entries.coords)
+        wide = (as_numbers("graph", entries.data), (entries.row, entries.col))
         self.matrix = sp.csr_array(wide, shape=given.shape)
         self.size, self.heads = given.shape[0], self.matrix.indices
         self.tails = np.repeat(np.arange(self.size), np.diff(self.matrix.indptr))
 
     def by_arc(self, name: str, given: Any, default: float) -> Array:
-        if sp.issparse(given) or np.ndim(given) == 2:
+        if is_sparse(given) or np.ndim(given) == 2:
             if np.shape(given) != self.matrix.shape:
                 raise ValueError(f"{name}: has shape {np.shape(given)}, not {self.matrix.shape}")
             given = sp.csr_array(given)[self.tails, self.heads] if len(self.tails) else 0
@@ -124,7 +124,11 @@ class NetworkXGraph(Graph):
     def show_flow(self, flow: Array) -> Any:
         table: dict[Hashable, dict[Hashable, Any]] = {label: {} for label in self.labels}
         for (u, v, *key, _), value in zip(self.edges, flow.tolist(), strict=True):
-            sends = [(u, v, value)] if self.directed else [(v, u, max(-value, 0)), (u, v, max(value, 0))]
+            sends = (
+                [(u, v, value)]
+                if self.directed
+                else [(v, u, max(-value, 0)), (u, v, max(value, 0))]
+            )
             for tail, head, size in sends:
                 table[tail][head] = table[tail].get(head, {}) | {key[0]: size} if key else size
         return table

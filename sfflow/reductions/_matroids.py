@@ -56,7 +56,8 @@ class Matroid:
         count = base.sum()
 
         def partners(element: int) -> Mask:
-            found, trial = base != base[element], base.copy()
+            found: Mask = base != base[element]
+            trial = base.copy()
             trial[element] ^= True
             for other in np.flatnonzero(found):
                 trial[other] ^= True
@@ -84,7 +85,9 @@ class PartitionMatroid(Matroid):
         if limits.ndim and used.max(initial=-1) >= len(limits):
             raise ValueError(f"capacities: has {len(limits)} entries, but a label is {used[-1]}")
         self.size = parts.size
-        self._limits = np.minimum(limits[used] if limits.ndim else np.full(len(used), limits), self.size)
+        self._limits = np.minimum(
+            limits[used] if limits.ndim else np.full(len(used), limits), self.size
+        )
 
     def _rank(self, mask: Mask) -> int:
         counts = np.bincount(self._part[mask], minlength=len(self._limits))
@@ -122,7 +125,9 @@ class GraphicMatroid(Matroid):
 
     def _swaps(self, base: Mask) -> Callable[[int], Mask]:
         around: list[list[tuple[int, int]]] = [[] for _ in range(self._nodes)]
-        for edge, u, v in zip(np.flatnonzero(base).tolist(), *self._ends[:, base].tolist(), strict=True):
+        for edge, u, v in zip(
+            np.flatnonzero(base).tolist(), *self._ends[:, base].tolist(), strict=True
+        ):
             around[u].append((v, edge))
             around[v].append((u, edge))
         # A tree edge lies on another edge's cycle if it leads to the root from just one end.
@@ -142,8 +147,10 @@ class GraphicMatroid(Matroid):
 
         def partners(edge: int) -> Mask:
             if base[edge]:
-                return np.logical_xor(to_root[tails, edge], to_root[heads, edge]) & ~base
-            return np.logical_xor(to_root[tails[edge]], to_root[heads[edge]])
+                found: Mask = (to_root[tails, edge] ^ to_root[heads, edge]) & ~base
+            else:
+                found = to_root[tails[edge]] ^ to_root[heads[edge]]
+            return found
 
         return partners
 

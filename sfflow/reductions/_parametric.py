@@ -91,7 +91,9 @@ def prox(f: SubmodularFunction, y: ArrayLike, strength: float = 1) -> Array:
     shape = given.shape if given.shape == (energy.size,) else energy.shape
     point = spread("y", given, shape).astype(float)
     if scale:
-        point = scale * _decompose(replace(energy, unary=energy.unary - point / scale), 1).thresholds
+        point = (
+            scale * _decompose(replace(energy, unary=energy.unary - point / scale), 1).thresholds
+        )
     return point.reshape(shape)
 
 
@@ -122,7 +124,9 @@ def _grid_for(energy: Energy) -> Grid:
     # λ is a float, so a finer grid than 50 bits for a typical node would gain nothing.
     exponent = exponent_for(energy.magnitude(cap) + cap, min(60, 49 + energy.size.bit_length()))
     grid = Grid(int(max([exponent, *(terms.finest_exponent for terms in energy.terms)])), cap)
-    costs = np.concatenate([abs(x[:: len(x) // 4096 + 1]) for x in (energy.unary, energy.edges.forward)])
+    costs = np.concatenate(
+        [abs(x[:: len(x) // 4096 + 1]) for x in (energy.unary, energy.edges.forward)]
+    )
     costs = costs[costs > 0]
     if len(costs) and np.quantile(costs, 0.75, method="lower") < 2.0**16 * grid.unit:
         raise ValueError(f"f: costs of up to {regret:g} would drown the others; make them smaller")

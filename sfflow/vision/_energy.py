@@ -28,14 +28,18 @@ class Photo:
         self.edges = make_grid_edges(np.arange(self.cells.size).reshape(self.shape), 1, 2)
         colours = rgb2lab(rgb).reshape(-1, 3)
         contrast = ((colours[self.edges.tails] - colours[self.edges.heads]) ** 2).sum(axis=1)
-        tails, heads = (np.divmod(ends, self.shape[1]) for ends in (self.edges.tails, self.edges.heads))
+        tails, heads = (
+            np.divmod(ends, self.shape[1]) for ends in (self.edges.tails, self.edges.heads)
+        )
         length = np.hypot(heads[0] - tails[0], heads[1] - tails[1])
         typical = contrast.sum() / max(len(contrast), 1) + 1e-6
         self.affinity = (0.1 + np.exp(-contrast / (2 * typical))) / length
 
     def bins(self, levels: int) -> Array:
         """Each pixel's cell in a colour cube."""
-        cells: Array = np.minimum(self.rgb * levels, levels - 1).astype(int) @ levels ** np.arange(3)
+        cells: Array = np.minimum(self.rgb * levels, levels - 1).astype(int) @ levels ** np.arange(
+            3
+        )
         return cells
 
     def colour_costs(self, foreground: Mask, background: Mask) -> Array:
@@ -75,7 +79,7 @@ class Photo:
 
 
 def nearness_costs(seeds: Array) -> Array:
-    """Favour the side whose hints are nearer. Without strokes on the object, a box's middle counts."""
+    """Favour the side whose hints are nearer. A box's middle stands in for missing strokes."""
     to_background = ndimage.distance_transform_edt(seeds != BACKGROUND)
     if not (seeds == FOREGROUND).any():
         return _NEARNESS * (0.3 - to_background / max(to_background.max(), 1))

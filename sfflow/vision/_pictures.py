@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 from scipy import ndimage
 
 from .._inputs import as_array, as_mask, as_numbers
@@ -18,7 +18,7 @@ Box = Sequence[int]
 
 
 def load_image(image: Any) -> Array:
-    """A file, Pillow image or array as RGB floats from 0 to 1, upright, and on white if transparent."""
+    """A file, Pillow image or array as upright RGB floats from 0 to 1. Transparency turns white."""
     return as_rgb("image", image)
 
 
@@ -46,7 +46,7 @@ def _pixels(name: str, image: Any) -> Array:
             try:
                 return _pixels(name, Image.open(file))
             except (OSError, SyntaxError, Image.DecompressionBombError) as error:
-                cause = "not a picture" if isinstance(error, Image.UnidentifiedImageError) else error
+                cause = "not a picture" if isinstance(error, UnidentifiedImageError) else error
                 raise ValueError(f"{name}: {os.fspath(image)}: {cause}") from None
     if not isinstance(image, Image.Image):
         return as_array(name, image)
@@ -63,7 +63,9 @@ def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
     if box is not None:
         corners = as_numbers("box", box)
         if corners.shape != (4,) or corners.dtype.kind != "i":
-            raise ValueError(f"box: expected the whole numbers (left, top, right, bottom), not {box}")
+            raise ValueError(
+                f"box: expected the whole numbers (left, top, right, bottom), not {box}"
+            )
         left, top, right, bottom = corners.tolist()
         if not (0 <= left < right <= shape[1] and 0 <= top < bottom <= shape[0]):
             raise ValueError(
@@ -84,7 +86,9 @@ def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
 def _read_scribbles(scribbles: Any, photo: Array) -> Array:
     pixels = _pixels("scribbles", scribbles)
     if pixels.shape[:2] != photo.shape[:2]:
-        raise ValueError(f"scribbles: has shape {pixels.shape[:2]}, but the image {photo.shape[:2]}")
+        raise ValueError(
+            f"scribbles: has shape {pixels.shape[:2]}, but the image {photo.shape[:2]}"
+        )
     if pixels.ndim == 2:
         if not np.isin(pixels, (UNKNOWN, FOREGROUND, BACKGROUND)).all():
             raise ValueError("scribbles: labels must be 0 (unknown), 1 (object) or 2 (background)")
@@ -93,7 +97,9 @@ def _read_scribbles(scribbles: Any, photo: Array) -> Array:
     # On a copy of the photograph, its own reds and blues are no strokes.
     same = abs(painted - photo).max(axis=2) < 0.1
     fresh = ~same if same.mean() > 0.5 else True
-    red, blue = (fresh & (painted[..., c] - np.delete(painted, c, 2).max(axis=2) > 0.5) for c in (0, 2))
+    red, blue = (
+        fresh & (painted[..., c] - np.delete(painted, c, 2).max(axis=2) > 0.5) for c in (0, 2)
+    )
     labels: Array = (FOREGROUND * red + BACKGROUND * blue).astype(np.uint8)
     return labels
 
@@ -104,7 +110,8 @@ def overlay(image: Any, mask: ArrayLike) -> Array:
     inside = as_mask("mask", mask, photo.shape[:2]).reshape(photo.shape[:2])
     photo = np.where(inside[..., None], photo, 0.65 + 0.3 * photo.mean(axis=2, keepdims=True))
     photo[ndimage.binary_dilation(inside, iterations=2) & ~inside] = (0, 0.45, 1)
-    return np.rint(255 * photo).astype(np.uint8)
+    picture: Array = np.rint(255 * photo).astype(np.uint8)
+    return picture
 
 
 def picture_format(path: PathLike) -> str:

@@ -60,7 +60,9 @@ def segment(
     seeds = as_seeds(photo.rgb, scribbles, box)
     costs, guess = _fit_colours(photo, seeds, smoothness, boxed=box is not None)
     f = SubmodularFunction(photo.shape)
-    _add_pairwise_model(f, f.nodes, photo, costs[photo.cells] + nearness_costs(seeds), seeds, smoothness)
+    _add_pairwise_model(
+        f, f.nodes, photo, costs[photo.cells] + nearness_costs(seeds), seeds, smoothness
+    )
     photo.add_superpixels(f, superpixels)
     photo.add_histogram(f, guess, histogram)
     result = minimize(f, method, time_limit=time_limit, progress=progress)
@@ -102,16 +104,24 @@ def cosegment(
         for ids, photo in zip(np.split(f.nodes, [seeds[0].size]), photos, strict=True)
     ]
     for k, photo in enumerate(photos):
-        _add_pairwise_model(f, nodes[k], photo, costs[photo.cells] + priors[k], seeds[k], smoothness)
+        _add_pairwise_model(
+            f, nodes[k], photo, costs[photo.cells] + priors[k], seeds[k], smoothness
+        )
     add_shared_colours(f, photos[0], photos[1], similarity)
     result = minimize(f, method, time_limit=time_limit, progress=progress)
-    masks = [_enlarge(result.mask[nodes[k]], steps[k], images[k], hints[k], costs, smoothness) for k in (0, 1)]
+    masks = [
+        _enlarge(result.mask[nodes[k]], steps[k], images[k], hints[k], costs, smoothness)
+        for k in (0, 1)
+    ]
     return Segmentation(tuple(masks), f, result)
 
 
 def _reduce_seeds(seeds: Array, step: int) -> Array:
     """A thin stroke must not fall between the samples."""
-    near = [ndimage.maximum_filter(seeds == side, step)[::step, ::step] for side in (FOREGROUND, BACKGROUND)]
+    near = [
+        ndimage.maximum_filter(seeds == side, step)[::step, ::step]
+        for side in (FOREGROUND, BACKGROUND)
+    ]
     return np.select(near, [FOREGROUND, BACKGROUND], UNKNOWN)
 
 
@@ -124,7 +134,9 @@ def _enlarge(
     photo, width = Photo(image), 2 * step + 1
     large = mask.repeat(step, 0).repeat(step, 1)[: photo.shape[0], : photo.shape[1]]
     sure = [ndimage.minimum_filter(side, width) for side in (large, ~large)]
-    seeds = np.select([hints != UNKNOWN, *sure], [hints.astype(int), FOREGROUND, BACKGROUND], UNKNOWN)
+    seeds = np.select(
+        [hints != UNKNOWN, *sure], [hints.astype(int), FOREGROUND, BACKGROUND], UNKNOWN
+    )
     return _cut(photo, costs[photo.cells], seeds, smoothness)
 
 
@@ -148,7 +160,9 @@ def _add_pairwise_model(
     photo.add_smoothness(f, nodes, smoothness)
 
 
-def _fit_colours(photo: Photo, seeds: Array, smoothness: float, *, boxed: bool) -> tuple[Array, Mask]:
+def _fit_colours(
+    photo: Photo, seeds: Array, smoothness: float, *, boxed: bool
+) -> tuple[Array, Mask]:
     """Cut and refit in turn, as GrabCut does. Return the cost of each colour, and the last cut."""
     inside = seeds != BACKGROUND if boxed else seeds == FOREGROUND
     costs = photo.colour_costs(inside, seeds == BACKGROUND)

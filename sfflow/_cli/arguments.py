@@ -1,0 +1,117 @@
+"""The subcommands and their flags."""
+
+import argparse
+from typing import NoReturn
+
+from .. import __version__
+from .._terms.cardinality import SHAPES
+from ..io._files import DEFAULT_LIMITS
+from ..io._read import SUFFIXES
+from . import commands
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sfflow: error: {message} (see '{self.prog} --help')\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sfflow",
+        description="Minimise sums of submodular functions exactly.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"sfflow {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    sub = {}
+    for name, run in commands.BY_NAME.items():
+        sub[name] = subparsers.add_parser(
+            name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
+        sub[name].set_defaults(run=run)
+        sub[name].add_argument("--json", action="store_true", help="print one JSON object")
+    for name in ("solve", "segment", "cosegment"):
+        _add_solving(sub[name])
+    sub["solve"].add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the set's nodes (.txt), its mask (.npy) or the whole result (.json, .sff)",
+    )
+    _add_reading(sub["solve"])
+    _add_reading(sub["check"])
+    _add_pictures(sub["segment"], 1, ["smoothness", "superpixels", "histogram"])
+    _add_pictures(sub["cosegment"], 2, ["smoothness", "similarity"])
+    return parser
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", default="auto", metavar="NAME", help="see 'sfflow methods'")
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="then give the best set so far, unproven",
+    )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a DIMACS, UAI, hypergraph or sfflow file")
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--format", type=str.lower, choices=SUFFIXES, help="by default, told from the content"
+    )
+    group.add_argument("--evidence", metavar="FILE", help="the evidence for a UAI file")
+    group.add_argument(
+        "--splitting",
+        type=str.lower,
+        choices=SHAPES,
+        help="what splitting a hyperedge costs (default: all-or-nothing)",
+    )
+    for side in ("inside", "outside"):
+        group.add_argument(
+            f"--{side}",
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="NODE",
+            help=f"a hypergraph's seeds {side} the set, as the file names them",
+        )
+    for field, what in (("nodes", "nodes"), ("terms", "terms"), ("size", "unpacked bytes")):
+        group.add_argument(
+            f"--limit-{field}",
+            type=int,
+            default=getattr(DEFAULT_LIMITS, field),
+            metavar="N",
+            help=f"refuse a file with more {what} (default: %(default)s)",
+        )
+
+
+def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str]) -> None:
+    parser.add_argument("images", nargs=count, metavar="IMAGE")
+    hints = parser.add_argument_group("hints, on the first image; give one or both")
+    hints.add_argument(
+        "--box",
+        nargs=4,
+        type=int,
+        metavar=("LEFT", "TOP", "RIGHT", "BOTTOM"),
+        help="a box around the object, in pixels",
+    )
+    hints.add_argument(
+        "--scribbles",
+        metavar="FILE",
+        help="a picture with red strokes on the object and blue ones on the background",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        nargs=count,
+        metavar="FILE",
+        help="write the mask in black and white (default: NAME-mask.png, in the current folder)",
+    )
+    parser.add_argument(
+        "--overlay", nargs=count, metavar="FILE", help="write the image with the object outlined"
+    )
+    for name in weights:
+        parser.add_argument(f"--{name}", type=float, metavar="WEIGHT", help=f"of the {name} terms")
+    parser.set_defaults(weights=weights)

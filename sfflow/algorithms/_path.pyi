@@ -1,0 +1,4 @@
+from .._flow.network import ResidualNetwork
+
+class Path:
+    def __init__(self, network: ResidualNetwork) -> None: ...

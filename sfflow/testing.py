@@ -1,0 +1,112 @@
+"""Conformance checks for plug-ins. Both compare with brute force, and suit any test runner."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ._errors import VerificationError, require
+from ._function import SubmodularFunction
+from ._inputs import as_count
+from ._oracles.plugin import TermOracle
+from ._solve.flow import solve
+from ._solve.minimize import minimize
+from ._terms.blackbox import call
+from ._terms.table import all_subsets, make_table, subset_sums
+from ._types import Array
+from .algorithms._registry import Algorithm, check_method, temporary_name
+from .reductions import to_submodular_flow
+
+__all__ = ["check_algorithm", "check_oracle"]
+
+_MAX_NODES = 16
+_SECONDS = 10  # for a function of a few nodes
+
+
+def check_oracle(oracle: TermOracle, size: int, *, trials: int = 20, seed: int = 0) -> None:
+    """Raise a `VerificationError` unless `oracle`, a term on `size` nodes, keeps its contract.
+
+    Its values must be submodular. Its exchange capacities must equal their definition, at vertices
+    of the base polyhedron and along random walks from them. `size` is at most 16.
+    """
+    if not isinstance(oracle, TermOracle):
+        raise ValueError(f"oracle: expected a TermOracle, not {oracle!r}")
+    if as_count("size", size, 2) > _MAX_NODES:
+        raise ValueError(f"size: brute force takes at most {_MAX_NODES} nodes; test a smaller term")
+    sets, random = all_subsets(size), np.random.default_rng(seed)
+    table = np.array([call("value", oracle.value, mask) for mask in sets])
+    try:
+        make_table("value", np.arange(size), table, size)
+    except ValueError as error:
+        raise VerificationError(str(error)) from None
+    table = table - table[0]
+    for trial in range(as_count("trials", trials, 1)):
+        order = random.permutation(size)
+        # A real-valued term elsewhere in a function gives an integer term real flows too.
+        flow = np.empty(size, float if trial % 2 else table.dtype)
+        flow[order] = np.diff(table[np.cumsum(1 << order)], prepend=0)
+        for _ in range(size):
+            i, j = random.choice(size, 2, replace=False).tolist()
+            capacity = _compare_capacity(oracle, table, flow, i, j, sets)
+            step = capacity if random.integers(2) else capacity / 2 if trial % 2 else capacity // 2
+            flow[[i, j]] += [step, -step]
+
+
+def _compare_capacity(
+    oracle: TermOracle, table: Array, flow: Array, i: int, j: int, sets: Array
+) -> Any:
+    truth = (table - subset_sums(flow[None])[0])[sets[:, i] & ~sets[:, j]].min()
+    answer = oracle.exchange_capacity(flow.copy(), i, j)
+    noise = 0 if flow.dtype.kind == "i" else 1e-11 * abs(table).max()
+    require(
+        isinstance(answer, int | float | np.number) and abs(answer - truth) <= noise,
+        f"exchange_capacity({flow.tolist()}, {i}, {j}) returned {answer!r}, but must be {truth}",
+    )
+    return max(truth, 0)
+
+
+def check_algorithm(algorithm: str | Algorithm, *, trials: int = 40, seed: int = 0) -> None:
+    """Raise a `VerificationError` unless a method, by name or as a callable, finds true minima.
+
+    It gets random sums of all term families, on the contracted network and on G'.
+    """
+    if callable(algorithm):
+        with temporary_name(algorithm) as name:
+            check_algorithm(name, trials=trials, seed=seed)
+        return
+    check_method(algorithm)
+    for trial in range(as_count("trials", trials, 1)):
+        f = _random_function(np.random.default_rng([seed, trial]))
+        try:
+            _compare_minimum(f, algorithm)
+        except (ValueError, RuntimeError) as error:
+            raise VerificationError(f"trial {trial} of seed {seed}, {f}: {error}") from error
+
+
+def _compare_minimum(f: SubmodularFunction, method: str) -> None:
+    sets = all_subsets(f.nodes.size)
+    values = np.array([f(mask) for mask in sets])
+    minimisers = sets[values == values.min()]
+    direct = minimize(f, method, time_limit=_SECONDS)
+    require(direct.proven, f"the method did not finish in {_SECONDS} seconds")
+    reduction = to_submodular_flow(f)
+    for result in (direct, reduction.decode(solve(reduction.problem, method))):
+        result.verify()
+        require(result.value == values.min(), f"the minimum is {values.min()}, not {result.value}")
+        extremes = minimisers.all(axis=0), minimisers.any(axis=0)
+        require(np.array_equal((result.mask, result.largest), extremes), "the masks are wrong")
+
+
+def _random_function(random: np.random.Generator) -> SubmodularFunction:
+    size, scale = random.integers(4, 9), random.choice([2, 20])  # Small weights make many ties.
+    f = SubmodularFunction(int(size))
+    f.add_unary(f.nodes, random.integers(-5 * scale, 5 * scale + 1, size))
+    pairs = random.permutation(list(itertools.combinations(range(size), 2)))[:size]
+    f.add_pairwise(*pairs.T, *random.integers(scale, size=(2, size)))
+    weights = random.integers(scale, size=4)
+    f.add_cardinality([random.permutation(size)[:5]], "linear", weights[0])
+    f.add_cardinality([random.permutation(size)[:4]], "clique", weights[1])
+    first, second = random.permutation(size)[:4].reshape(2, 2)
+    f.add_bicardinality(first, second, "product", weights[2])
+    f.add_table(random.permutation(size)[:4], weights[3] * np.array([0, 1, 1, 2] + [1] * 11 + [0]))
+    return f
