@@ -35,7 +35,7 @@ class SubmodularFunction:
     """
 
     def __init__(self, shape: int | Sequence[int]) -> None:
-        lengths = shape if isinstance(shape, Sequence) or np.ndim(shape) == 1 else [shape]
+        lengths = shape if isinstance(shape, list | tuple) or np.ndim(shape) == 1 else [shape]
         dimensions = tuple(as_count("shape", length) for length in np.array(lengths, object))
         if not dimensions or math.prod(dimensions) > MAX_NODES:
             raise ValueError(f"shape: expected at most {MAX_NODES:,} nodes, not {shape}")

@@ -172,3 +172,12 @@ def noisy_blobs(shape, seed, noise=60):
 
 def windows(nodes, side):
     return np.lib.stride_tricks.sliding_window_view(nodes, (side, side)).reshape(-1, side * side)
+
+
+def drawing(shape=(64, 90), centre=(32, 45), seed=0):
+    """A noisy picture of a light ellipse on a dark ground, and the ellipse."""
+    rows, columns = np.indices(shape)
+    truth = np.hypot((rows - centre[0]) / 17, (columns - centre[1]) / 24) < 1
+    colours = np.where(truth[..., None], (220, 180, 60), (40, 90, 110))
+    noise = np.random.default_rng(seed).normal(0, 10, colours.shape)
+    return np.clip(colours + noise, 0, 255).astype(np.uint8), truth

@@ -1,0 +1,89 @@
+"""Segmentation, on drawings whose true object is known."""
+
+import numpy as np
+import pytest
+import skimage.data
+from models import drawing
+from PIL import Image
+
+from sfflow import vision
+
+BOX = (15, 10, 75, 55)
+
+
+def overlap(mask, truth):
+    return (mask & truth).sum() / (mask | truth).sum()
+
+
+def test_a_box():
+    pixels, truth = drawing()
+    found = vision.segment(pixels, box=BOX)
+    found.result.verify()
+    assert overlap(found.mask, truth) > 0.97
+    assert found.function(found.mask) == found.result.value
+
+
+@pytest.mark.parametrize("form", ["labels", "on the photograph", "on a clear layer"])
+def test_scribbles(form):
+    pixels, truth = drawing()
+    strokes, on_object, beside = {
+        "labels": (np.zeros(truth.shape, int), 1, 2),
+        "on the photograph": (pixels.copy(), (255, 0, 0), (0, 0, 255)),
+        "on a clear layer": (
+            np.zeros((*truth.shape, 4), np.uint8),
+            (255, 0, 0, 255),
+            (0, 0, 255, 255),
+        ),
+    }[form]
+    strokes[32, 35:55], strokes[3, 5:85] = on_object, beside
+    assert overlap(vision.segment(pixels, strokes).mask, truth) > 0.97
+
+
+@pytest.mark.parametrize("kind", ["L", "LA", "RGBA", "P", "CMYK", "16-bit", "rotated"])
+def test_kinds_of_image_file(tmp_path, kind):
+    pixels, truth = drawing()
+    image, path, exif = Image.fromarray(pixels), tmp_path / "image.png", Image.Exif()
+    if kind == "16-bit":
+        image = Image.fromarray(257 * np.asarray(image.convert("L"), np.uint16))
+    elif kind == "rotated":
+        image, exif[0x0112] = image.rotate(90, expand=True), 6
+    else:
+        image = image.convert(kind, dither=Image.Dither.NONE)
+    image.save(path, "JPEG" if kind in ("CMYK", "rotated") else "PNG", exif=exif, quality=95)
+    assert overlap(vision.segment(path, box=BOX).mask, truth) > 0.95
+
+
+@pytest.mark.parametrize("max_pixels", [30_000, 2_000])
+def test_cosegmentation_finds_the_object_without_hints_of_its_own(max_pixels):
+    (first, one), (second, other) = drawing(), drawing((80, 100), centre=(45, 40), seed=1)
+    found = vision.cosegment(first, second, box=BOX, max_pixels=max_pixels)
+    found.result.verify()
+    assert overlap(found.masks[0], one) > 0.95
+    assert overlap(found.masks[1], other) > 0.95
+
+
+def test_the_defaults_cut_a_round_coin_out_of_a_photograph():
+    mask = vision.segment(skimage.data.coins(), box=(300, 10, 370, 80)).mask
+    rows, columns = np.indices(mask.shape)
+    assert overlap(mask, np.hypot(rows - 44, columns - 334.5) < 29) > 0.88
+
+
+def test_a_flat_image_has_no_nan():
+    assert vision.segment(np.zeros((8, 8)), box=(2, 2, 6, 6)).result.proven
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "give a box"),
+        ({"box": (0, 0, 90, 64)}, "leaves some background"),
+        ({"box": (50, 10, 20, 30)}, "box: .*is empty"),
+        ({"box": (1, 2, 3)}, "box: expected"),
+        ({"scribbles": np.zeros((3, 3))}, "scribbles: has shape"),
+        ({"scribbles": np.full((64, 90), 7)}, "labels must be"),
+        ({"box": BOX, "superpixels": -1}, "superpixels"),
+    ],
+)
+def test_bad_hints(options, message):
+    with pytest.raises(ValueError, match=message):
+        vision.segment(drawing()[0], **options)
