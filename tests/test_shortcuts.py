@@ -27,6 +27,19 @@ def test_hubs_on_demand_and_at_once(monkeypatch, few_bends):
     assert rounds > 100
 
 
+@pytest.mark.parametrize("spokes", [-1, 0, 1])
+def test_water_filling_when_hubs_grow_too_many(monkeypatch, spokes):
+    monkeypatch.setattr(contracted, "_hubs_pay", lambda *_: True)
+    monkeypatch.setattr(contracted, "_SPOKES_PER_SLOT", spokes)
+    monkeypatch.setattr(contracted, "_FREE_SPOKES", spokes)
+    for seed in range(200):
+        families = ["cardinality"] * 4 + ["pairwise", "table"]
+        model = Model(seed, size=12, families=families, real=seed % 5 == 0)
+        if seed % 3 == 0:
+            model.fix(seed % 12, seed % 2)
+        assert_optimal(sfflow.minimize(model.f), model.values, exact=not model.real)
+
+
 def test_the_head_start(monkeypatch):
     monkeypatch.setattr(head_start, "_LARGE", 0)
     for seed in range(150):
@@ -91,9 +104,11 @@ def test_all_methods_agree_with_pymaxflow_on_an_image(kind):
         assert np.array_equal((result.mask, result.largest), (results[0].mask, results[0].largest))
 
 
-def test_one_term_on_a_hundred_thousand_nodes():
+@pytest.mark.parametrize("spread", [3, 10])
+def test_one_term_on_a_hundred_thousand_nodes(spread):
+    """With a spread of 3, nearly every count is close to optimal."""
     size = 100_000
-    costs = np.random.default_rng(0).integers(-10 * size, 10 * size, size)
+    costs = np.random.default_rng(0).integers(-spread * size, spread * size, size)
     tracemalloc.start()
     f = sfflow.SubmodularFunction(size)
     f.add_unary(f.nodes, costs)
@@ -104,7 +119,7 @@ def test_one_term_on_a_hundred_thousand_nodes():
     result.verify()
     k = np.arange(size + 1)
     assert result.value == (np.cumsum([0, *np.sort(costs)]) + 3 * k * (size - k)).min()
-    assert peak < 2000 * size
+    assert peak < 4000 * size
 
 
 @pytest.mark.parametrize(

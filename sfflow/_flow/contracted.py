@@ -12,10 +12,14 @@ from .._terms.pairwise import Edges
 from .._types import Array, Mask
 from .hubs import Hubs
 from .network import ResidualNetwork
+from .water_filling import level_flows
 
 _TINY_TERM, _SMALL_TERM = 16, 64  # nodes
 _FEW_BENDS = 4
 _MAX_GROWTH = 4  # of the network, by hubs that may never be needed
+# Beyond this many arcs to hubs for each node of a term, the oracle takes over.
+_SPOKES_PER_SLOT = 12
+_FREE_SPOKES = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class Layout:
         relaxed_base: Array | None = None,
         edge_flows: Array | None = None,
     ) -> None:
-        self.size, self.edges = len(excess), edges
+        self.size, self.edges, self._relaxed = len(excess), edges, relaxed
         spare = len(relaxed.nodes) if relaxed else 0
         rooms = edges.forward, edges.backward
         if edge_flows is not None:
@@ -67,6 +71,24 @@ class Layout:
     def refine(self, smallest: Mask, largest: Mask) -> Array:
         """Make the hubs exact on both sets, and return the nodes that this changed."""
         return self.hubs.refine(smallest, largest) if self.hubs else np.zeros(0, np.int32)
+
+    @property
+    def overgrown(self) -> bool:
+        """Whether more hubs would break the promise of O(|Q|) memory for a term."""
+        if not (self.hubs and self._relaxed):
+            return False
+        return self.hubs.spoke_count > max(
+            _SPOKES_PER_SLOT * len(self._relaxed.nodes), _FREE_SPOKES
+        )
+
+    def without_hubs(self) -> "Layout":
+        """Go on from this flow with an oracle. Water-filling does the bulk of its work first."""
+        terms, flows = self._relaxed, self.flows()
+        assert terms is not None
+        excess, oracle = self.excess.copy(), terms.oracle()
+        level_flows(excess, terms.nodes, terms.starts, terms.slopes, flows.terms[0])
+        oracle.load(flows.terms[0])
+        return Layout(excess, self.edges, [oracle, *self.network._oracles], edge_flows=flows.edges)
 
     def flows(self) -> Certificate:
         bases = [self.hubs.base()] if self.hubs else []

@@ -2,6 +2,7 @@ from .._types import Array, Mask
 from .network import ResidualNetwork
 
 class Hubs:
+    spoke_count: int
     def __init__(
         self, network: ResidualNetwork, nodes: Array, starts: Array, slopes: Array, base: Array
     ) -> None: ...

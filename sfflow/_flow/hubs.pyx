@@ -10,7 +10,7 @@ import numpy as np
 
 from libc.stdlib cimport qsort
 
-from .._oracles.base cimport amount, index
+from .._oracles.base cimport amount, floor_divide, index
 from .monitor cimport tick
 from .network cimport Arc, ResidualNetwork
 
@@ -25,10 +25,6 @@ cdef struct Line:
 cdef int descending(const void* left, const void* right) noexcept nogil:
     cdef amount a = (<const amount*>left)[0], b = (<const amount*>right)[0]
     return (a < b) - (a > b)
-
-
-cdef inline amount floor_divide(amount value, amount divisor) noexcept nogil:
-    return value // divisor - (value % divisor < 0)
 
 
 cdef class Hubs:
@@ -49,6 +45,7 @@ cdef class Hubs:
     cdef index[::1] changed
     cdef index change_count
     cdef index first_of_all
+    cdef readonly amount spoke_count
     # Scratch for one term.
     cdef amount[::1] g
     cdef amount[::1] flow
@@ -243,6 +240,7 @@ cdef class Hubs:
         while bend < count or link[0]:
             if not link[0]:
                 link[0] = self.network.add_hub(&self.nodes[first], size)
+                self.spoke_count += size
             if bend < count:
                 self.fill_hub(
                     link[0],

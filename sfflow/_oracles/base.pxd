@@ -71,3 +71,8 @@ cdef inline amount scaled(amount value, amount delta, amount inside, amount size
     if inside == size:
         return 0
     return (value & -delta) + delta * inside * (size - inside)
+
+
+cdef inline amount floor_divide(amount value, amount divisor) noexcept nogil:
+    # C's division rounds towards zero. The divisor is positive.
+    return value // divisor - (value % divisor < 0)

@@ -135,15 +135,15 @@ class Decomposition:
         ]
         counts = self.counts
         relaxed = (counts.terms, counts.base[counts.slots]) if counts and counts.terms else ()
-        layout = Layout(self.excess, self.edges, faces, *relaxed)
-        smallest, largest = Engine(layout, AUTO).run(monitor)
-        flows = layout.flows()
+        engine = Engine(Layout(self.excess, self.edges, faces, *relaxed), AUTO)
+        smallest, largest = engine.run(monitor)
+        flows = engine.layout.flows()
         if counts and counts.terms:
             counts.base[counts.slots] = flows.terms[0]
         self.edges.forward[:] -= flows.edges
         self.edges.backward[:] += flows.edges
         self.left[self.edge_ids] = self.edges.forward
-        self.excess = layout.excess
+        self.excess = engine.layout.excess
         # Rounding λ·w leaves up to one unit at each node.
         stuck = np.bincount(self.block, abs(self.excess) - 2) - abs(
             np.bincount(self.block, self.excess)

@@ -64,6 +64,8 @@ class Engine:
         self.stats = {} if fresh_stats else self.stats
         changed = np.zeros(0, np.int32) if changed is None else changed
         while True:
+            if self.layout.overgrown:
+                self._drop_hubs(monitor)
             smallest, largest = self._maximise_flow(changed)
             self.guesses = [smallest, largest]
             changed = self.layout.refine(smallest, largest)
@@ -71,6 +73,11 @@ class Engine:
                 self._count({"breakpoint_rounds": 1})
             if not len(changed):
                 return smallest[: self.layout.size], largest[: self.layout.size]
+
+    def _drop_hubs(self, monitor: Monitor) -> None:
+        self.layout, self._forest = self.layout.without_hubs(), None
+        self.layout.network._monitor = monitor
+        self.method = _choose_method(self.layout.network._oracles)
 
     def _maximise_flow(self, changed: Array) -> tuple[Mask, Mask]:
         network = self.layout.network

@@ -1,0 +1,3 @@
+from .._types import Array
+
+def level_flows(excess: Array, nodes: Array, starts: Array, slopes: Array, flow: Array) -> None: ...
