@@ -2,6 +2,17 @@ from .._flow.network cimport Member, ResidualNetwork
 from .._oracles.base cimport amount, index
 
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define prefetch(address) __builtin_prefetch(address)
+    #else
+    #define prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch(const void* address) noexcept nogil
+
+
 cdef enum:
     ROOT = -1
     ORPHAN = -2
@@ -65,12 +76,20 @@ cdef inline void enqueue(Tree* tree, Branch* branch, index node) noexcept nogil:
         tree.queued += 1
 
 
+cdef inline void prefetch_arcs(ResidualNetwork network, index node) noexcept nogil:
+    # Without a grid's locality, waiting for a node's arcs is most of the time.
+    prefetch(network.arcs + network.span[node].begin)
+    prefetch(network.arcs + network.span[node].begin + 4)
+    prefetch(network.arcs + network.span[node].end)
+
+
 cdef inline void make_orphan(Forest forest, Tree* tree, index node) noexcept nogil:
     cdef Py_ssize_t place = <Py_ssize_t>tree.first_orphan + tree.orphan_count
     if forest.branch[node].parent != ORPHAN:
         forest.branch[node].parent = ORPHAN
         tree.orphans[place if place < forest.ring else place - forest.ring] = node
         tree.orphan_count += 1
+        prefetch_arcs(forest.network, node)
 
 
 cdef inline void attach(Branch* branch, index parent, index link) noexcept nogil:

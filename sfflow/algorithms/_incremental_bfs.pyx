@@ -21,6 +21,7 @@ from ._forest cimport (
     attach_by_term,
     enqueue,
     make_orphan,
+    prefetch_arcs,
 )
 from ._path cimport Path
 
@@ -194,6 +195,7 @@ cdef class IncrementalBFS(Forest):
         tree.work += count
         for k in range(count):
             node = self.level[k]
+            prefetch_arcs(self.network, self.level[min(k + 4, count - 1)])
             self.branch[node].queued[tree.forward] = False
             depth = self.label[node] * tree.sign
             if depth <= 0:
