@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 RUNS = 7
 BUDGET = 10  # seconds after which no further run starts
 
@@ -52,7 +54,11 @@ def header(*titles: str) -> None:
 
 
 def row(*cells: object) -> None:
-    shown = (
-        f"{cell:.{2 if cell < 1 else 3}g}" if isinstance(cell, float) else cell for cell in cells
-    )
-    print("|", " | ".join(map(str, shown)), "|", flush=True)
+    print("|", " | ".join(map(_shown, cells)), "|", flush=True)
+
+
+def _shown(cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    digits = 2 if cell < 10 else 3
+    return np.format_float_positional(cell, digits, unique=False, fractional=False).rstrip(".")

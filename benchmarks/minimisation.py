@@ -20,23 +20,31 @@ def against_peers(cases: dict[str, Callable[[], Problem]], plot: Path | None = N
     header("case", "sfflow, s", "PyMaxflow, s", "SciPy, s", "sfflow / PyMaxflow")
     times = {}
     for name, make in cases.items():
-        problem = make()
-        if problem.expandable:
-            cut = to_graph_cut(problem.build())
-            (ours, result), (theirs, optimum) = race(problem.solve, peers.PyMaxflow(cut))
-            dinic = peers.scipy_dinic(cut)
-            dinic, other = (dinic, optimum) if isinstance(dinic, str) else dinic
-            require_equal(name, sfflow=result.value, pymaxflow=optimum, scipy=other)
-            times[name] = ours, theirs, dinic
-            row(name, *times[name], ours / theirs)
-        else:
-            ((ours, result),) = race(problem.solve)
-            require_equal(name, sfflow=result.value, published=problem.optimum or result.value)
-            times[name] = ours, "-", "-"
-            row(name, *times[name], "-")
-        result.verify()
+        ours, theirs, dinic = times[name] = _compare(name, make())
+        row(name, ours, theirs, dinic, "-" if isinstance(theirs, str) else ours / theirs)
     if plot:
         _draw(times, plot)
+
+
+def _compare(name: str, problem: Problem) -> tuple[float, float | str, float | str]:
+    """The seconds of sfflow, PyMaxflow and SciPy, or why a peer has none."""
+    contestants, optima = [problem.solve], {}
+    theirs = dinic = "-"
+    if problem.expandable:
+        cut = to_graph_cut(problem.build())
+        peer, dinic, theirs = peers.PyMaxflow(cut), peers.scipy_dinic(cut), f"over {peers.PATIENCE}"
+        if in_fresh_process(peer, timeout=peers.PATIENCE) is not None:
+            contestants.append(peer)
+        if not isinstance(dinic, str):
+            dinic, optima["scipy"] = dinic
+    (ours, result), *others = race(*contestants)
+    if others:
+        theirs, optima["pymaxflow"] = others[0]
+    if problem.optimum:
+        optima["published"] = problem.optimum
+    result.verify()
+    require_equal(name, sfflow=result.value, **optima)
+    return ours, theirs, dinic
 
 
 def _draw(times: dict[str, tuple[float | str, ...]], path: Path) -> None:

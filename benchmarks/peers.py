@@ -9,7 +9,7 @@ from sfflow.reductions import GraphCut
 
 from .measuring import in_fresh_process, race
 
-SCIPY_PATIENCE = 30  # seconds
+PATIENCE = 30  # seconds
 
 
 class PyMaxflow:
@@ -40,7 +40,7 @@ def scipy_dinic(cut: GraphCut) -> tuple[float, float] | str:
     """Its seconds and its optimum, or why there are none."""
     if cut.matrix.dtype.kind != "i" or cut.matrix.max() >= 2**31:
         return "needs int32"
-    return in_fresh_process(_dinic, cut, timeout=SCIPY_PATIENCE) or f"over {SCIPY_PATIENCE}"
+    return in_fresh_process(_dinic, cut, timeout=PATIENCE) or f"over {PATIENCE}"
 
 
 def _dinic(cut: GraphCut) -> tuple[float, float]:

@@ -160,7 +160,7 @@ GENERATED: dict[str, Callable[[], Problem]] = {
     "2x2 tables": partial(patches, 2),
     "3x3 tables, 214x320": partial(patches, 3, 2),
     "netlist, 70,000 nodes": partial(netlist, 70_000),
-    "2,000 large hyperedges": partial(committees, 2000),
+    "500 large hyperedges, clique": partial(committees, 500),
     "co-segmentation, 2x63x93": partial(colour_pairs, 8),
     "grid, 14x20": lambda: grid(photograph(32)),
     "chain, 20,000 nodes": partial(chain, 20_000),

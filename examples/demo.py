@@ -10,15 +10,15 @@ from PIL import Image, ImageDraw
 import sfflow
 from sfflow import vision
 
-BOX = (15, 10, 370, 512)
-SMOOTHNESS = 3  # Low enough to keep fine outlines. Pairwise terms alone then leave specks.
+BOX = (10, 0, 400, 300)
+SMOOTHNESS = 1  # Low enough to follow fur. Pairwise terms alone then leave holes and specks.
 
 
 def main(path: str = "demo.png") -> None:
-    photo = skimage.data.astronaut()
+    photo = skimage.data.chelsea()
     models = {
         "pairwise terms only": {"superpixels": 0, "histogram": 0},
-        "with superpixel and histogram terms": {},
+        "with superpixel and histogram terms": {"superpixels": 3},
     }
     panels = {"the photograph and the box": Image.fromarray(photo)}
     ImageDraw.Draw(*panels.values()).rectangle(BOX, outline=(0, 115, 255), width=3)
@@ -29,9 +29,8 @@ def main(path: str = "demo.png") -> None:
         result = sfflow.minimize(found.function)
         seconds = time.perf_counter() - start
         result.verify()
-        print(
-            f"{title}: value {result.value:.6f}, bound {result.lower_bound:.6f}, time {seconds:.2f} s"
-        )
+        print(title)
+        print(f"  value {result.value:.6f}, bound {result.lower_bound:.6f}, time {seconds:.2f} s")
         panels[title] = Image.fromarray(vision.overlay(photo, result.mask))
     side_by_side(panels).save(path)
     print(f"wrote {path}")
