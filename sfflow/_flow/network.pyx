@@ -121,7 +121,8 @@ cdef class ResidualNetwork:
                 if needed >= INT32_MAX:
                     raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
                 # Untouched pages cost nothing, so be generous where hubs may come.
-                spare = needed + 8 * (self._reserve - self.size) if self._reserve > self.size else 0
+                spare = self._reserve - self.size
+                spare = needed + 24 * spare if spare else 0
                 self.arc_room = min(needed + max(spare, first), INT32_MAX)
                 grown = np.empty(self.arc_room, ARC)
                 grown.view(np.int64)[:2 * first] = self.arc_buffer.view(np.int64)[:2 * first]
