@@ -52,11 +52,15 @@ def test_strips(monkeypatch, threads):
     monkeypatch.setenv("SFFLOW_THREADS", threads)
     monkeypatch.setattr(_strips, "MIN_NODES", 1)
     monkeypatch.setattr(_strips, "MAX_SEAM", 1)
+    monkeypatch.setattr(contracted, "_hubs_pay", lambda *_: True)
+    monkeypatch.setattr(contracted, "_FEW_BENDS", 1)
     for seed in range(100):
         model = Model(seed, size=12, families=["pairwise", "table"], terms=1)
         for first in model.rng.integers(0, 10, 6):
             model.add_table(np.arange(first, first + 3))
             model.add_pairwise(np.arange(first, first + 3))
+        for first in model.rng.integers(0, 8, seed % 4):
+            model.add_cardinality(np.arange(first, first + 5))
         assert_optimal(sfflow.minimize(model.f), model.values)
 
 

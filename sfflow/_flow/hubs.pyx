@@ -44,7 +44,6 @@ cdef class Hubs:
     cdef index[::1] next_hub
     cdef index[::1] changed
     cdef index change_count
-    cdef index first_of_all
     cdef readonly amount spoke_count
     # Scratch for one term.
     cdef amount[::1] g
@@ -56,7 +55,6 @@ cdef class Hubs:
     def __init__(self, ResidualNetwork network, nodes, starts, slopes, base):
         cdef Py_ssize_t terms = len(starts) - 1, widest = np.diff(starts).max()
         self.network = network
-        self.first_of_all = network.size
         self.nodes, self.starts, self.slopes = nodes, starts.astype(np.int32), slopes
         self.linear = base.copy()
         ends = np.zeros(len(nodes) + terms, np.uint8)
@@ -106,7 +104,7 @@ cdef class Hubs:
         cdef Arc* arcs = self.network.arcs
         cdef index hub, arc
         cdef amount size
-        for hub in range(self.first_of_all, self.network.size):
+        for hub in range(self.network.first_hub, self.network.size):
             arc = self.network.span[hub].begin
             while balance[hub]:
                 size = max(min(balance[hub], arcs[arc].residual), -arcs[arcs[arc].sister].residual)

@@ -40,6 +40,7 @@ cdef class ResidualNetwork:
     cdef readonly object _heads
     cdef readonly index _arc_count
 
+    cdef index first_hub           # the nodes from here on were added later
     cdef amount* balance           # positive for an excess, negative for a deficit
     cdef Span* span                # the arcs out of each node
     cdef Arc* arcs

@@ -26,7 +26,7 @@ cdef class ResidualNetwork:
     def __init__(self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0):
         self.buffers = []
         self._monitor = Monitor()
-        self.size = len(excess)
+        self.size = self.first_hub = len(excess)
         self._reserve = min(self.size + spare_nodes, INT32_MAX - 2)
         self._excess = np.zeros(self._reserve, np.int64)
         self._excess[:self.size] = excess

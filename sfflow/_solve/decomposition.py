@@ -116,14 +116,18 @@ class Decomposition:
         if self.counts:
             self.counts.contract(key, renamed)
 
-    def _imbalance(self) -> Array:
-        mean: Array = np.bincount(self.block, self.excess) / np.bincount(self.block, self.weights)
-        return mean[self.block]
+    def _balanced_level(self) -> Array:
+        """By node, the λ at which its block's excesses add up to nothing."""
+        total, share = np.bincount(self.block, self.weights), self.level * self.weights
+        level = self.level
+        # The excess counts λ·w rounded. Adding the two parts apart keeps whole numbers exact.
+        for held in (np.rint(share) - share, self.excess):
+            level = level + (np.bincount(self.block, held) / total)[self.block]
+        return level
 
     def _balance(self) -> None:
-        """Move each block's λ to where its excesses add up to nothing."""
         before = np.rint(self.level * self.weights).astype(np.int64)
-        self.level += self._imbalance()
+        self.level = self._balanced_level()
         self.excess += before - np.rint(self.level * self.weights).astype(np.int64)
 
     def _split(self, monitor: Monitor) -> Array:
@@ -152,7 +156,7 @@ class Decomposition:
         key: Array = np.where(done, -1, 3 * self.block + 2 - smallest - largest).astype(np.int32)
         # Balancing single nodes would only blur the block's λ with that rounding.
         if done.any():
-            self.level += self._imbalance() * done
+            self.level = np.where(done, self._balanced_level(), self.level)
             self.excess[done] = 0
         return key
 

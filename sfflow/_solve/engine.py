@@ -18,6 +18,8 @@ from .head_start import InnerModel
 
 # The trees of incremental BFS list a term's neighbours again for each of its nodes.
 _NARROW_TERM = 64
+# Once this share of the nodes has changed, new trees in two threads beat mending the old.
+_REPLANT = 0.4
 
 
 def _choose_method(oracles: Sequence[Oracle]) -> str:
@@ -91,7 +93,7 @@ class Engine:
             return smallest, largest
         # Trees that an exception leaves half repaired must not be used again.
         forest, self._forest = self._forest, None
-        if forest is None:
+        if forest is None or len(changed) > _REPLANT * network.size:
             before, forest = {}, grow_forest(network)
         else:
             before, forest = counters(forest), resume(network, forest, changed)

@@ -36,23 +36,24 @@ cdef class IncrementalBFS(Forest):
         self.path = Path(network)
         self.level = <index*>self.allocate(self.ring * sizeof(index))
 
-    def plant(self, index begin, index end):
-        """Make a root of each node in this range that has an excess or a deficit."""
-        cdef index node
+    def plant(self, const index[::1] nodes):
+        """Make a root of each of these nodes that has an excess or a deficit."""
+        cdef index k
         with nogil:
-            self.settle_neighbors(begin, end)
-            for node in range(begin, end):
-                self.branch[node].parent = ROOT
-                if self.network.balance[node]:
-                    self.make_root(node)
+            self.settle_neighbors(nodes)
+            for k in range(nodes.shape[0]):
+                self.branch[nodes[k]].parent = ROOT
+                if self.network.balance[nodes[k]]:
+                    self.make_root(nodes[k])
 
-    cdef void settle_neighbors(self, index begin, index end) noexcept nogil:
+    cdef void settle_neighbors(self, const index[::1] nodes) noexcept nogil:
         """Augment along single arcs, which needs no trees."""
         cdef amount* balance = self.network.balance
         cdef Arc* arcs = self.network.arcs
-        cdef index node, arc
+        cdef index k, node, arc
         cdef amount size
-        for node in range(begin, end):
+        for k in range(nodes.shape[0]):
+            node = nodes[k]
             if balance[node] > 0:
                 for arc in range(self.network.span[node].begin, self.network.span[node].end):
                     if arcs[arc].residual > 0 and balance[arcs[arc].head] < 0:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._flow.network import ResidualNetwork
 from .._flow.threads import MIN_NODES, share
 from .._types import Array, Stats
@@ -25,10 +27,9 @@ def grow_forest(network: ResidualNetwork) -> IncrementalBFS:
     """Find a maximum flow, and return the trees from which a later run can go on."""
     forest = IncrementalBFS(network)
     if network.size >= MIN_NODES and all(oracle.thread_safe for oracle in network._oracles):
-        width = -(-network.size // STRIPS)
-        seam = Seam(network, width)
+        seam = Seam(network, STRIPS)
         if len(seam.nodes) <= MAX_SEAM * network.size:
-            _solve_strips(network, forest, seam, width)
+            _solve_strips(network, forest, seam)
             return resume(network, forest, seam.nodes)
     return _from_scratch(network, forest)
 
@@ -47,21 +48,21 @@ def resume(network: ResidualNetwork, forest: IncrementalBFS, changed: Array) -> 
 
 
 def _from_scratch(network: ResidualNetwork, forest: IncrementalBFS) -> IncrementalBFS:
-    forest.plant(0, network.size)
+    forest.plant(np.arange(network.size, dtype=np.int32))
     forest.run()
     return forest
 
 
-def _solve_strips(network: ResidualNetwork, forest: IncrementalBFS, seam: Seam, width: int) -> None:
-    def work(strips: Iterator[int]) -> None:
-        for begin in strips:
+def _solve_strips(network: ResidualNetwork, forest: IncrementalBFS, seam: Seam) -> None:
+    def work(strips: Iterator[Array]) -> None:
+        for nodes in strips:
             part = IncrementalBFS(network, forest)
-            part.plant(begin, min(begin + width, network.size))
+            part.plant(nodes)
             part.run()
             forest.absorb(part)
 
     seam.open()
     try:
-        share(range(0, network.size, width), work, network._monitor)
+        share(seam.strips, work, network._monitor)
     finally:
         seam.close()
