@@ -35,7 +35,8 @@ def as_array(name: str, given: Any) -> Array:
     if array.dtype.kind not in "biuf":
         if array.size == 0:
             return np.zeros(array.shape, np.int64)
-        raise ValueError(f"{name}: expected real numbers, not {array.dtype} data")
+        found = "text" if array.dtype.kind in "US" else f"{array.dtype} data"
+        raise ValueError(f"{name}: expected real numbers, not {found}")
     return array
 
 

@@ -106,6 +106,25 @@ def test_uai_values_and_evidence(tmp_path):
     assert (forced([0]), forced([1])) == (np.inf, pytest.approx(-np.log(2)))
 
 
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        ('"1","2"\n"2","3"\n', [1, 2, 3]),
+        ("New York, Oslo,\nOslo,Rome # größe\n", ["New York", "Oslo", "Rome"]),
+        ('"New York" Oslo\n\nOslo  Rome\n', ["New York", "Oslo", "Rome"]),
+        ("New York\tOslo\r\nOslo\tRome", ["New York", "Oslo", "Rome"]),
+    ],
+)
+def test_quotes_and_names_with_spaces(tmp_path, text, labels):
+    graph = io.read_hyperedges(write(tmp_path, text))
+    assert graph.labels.tolist() == labels
+    assert graph.groups.toarray().tolist() == [[1, 1, 0], [0, 1, 1]]
+
+
+def test_a_shape_with_an_exponent(tmp_path):
+    assert io.read(write(tmp_path, '{"shape": [1e2, 3.0], "terms": []}')).nodes.shape == (100, 3)
+
+
 def test_hypergraph_contents(tmp_path):
     graph = io.read_hmetis(write(tmp_path, HMETIS))
     assert graph.groups.toarray().tolist() == [[1, 1, 0, 0], [0, 1, 1, 1], [1, 0, 1, 0]]
@@ -141,6 +160,7 @@ def test_hypergraph_contents(tmp_path):
         (UAI + "1", "more follows"),
         (HMETIS[:-2], "calls for 7 more lines, but the file has 6.*name its format"),
         ("1,2\n3,x\n", "line 2: a node is 'x'"),
+        ("1,2\n#REF!,3\n", "line 2: .*spreadsheet error #REF!"),
         (JSON[:-3], "line 4: not valid JSON"),
         (JSON.replace('"g"', '"h"'), r'terms\[2\]: unknown key "h"'),
         (JSON.replace("[1]", "[7]"), r"terms\[1\]: .* node 7"),

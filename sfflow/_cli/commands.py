@@ -87,7 +87,8 @@ BY_NAME = {run.__name__: run for run in (solve, check, methods, segment, cosegme
 
 def _read(args: Namespace) -> tuple[SubmodularFunction, Array]:
     inside, outside = (
-        " ".join(side).replace(",", " ").split() for side in (args.inside, args.outside)
+        [seed.strip() for given in side for seed in given.split(",") if seed.strip()]
+        for side in (args.inside, args.outside)
     )
     limits = Limits(args.limit_nodes, args.limit_terms, args.limit_size)
     return read_labelled(

@@ -5,6 +5,7 @@ Both are checked on the way in, because a file may have been edited.
 """
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -103,9 +104,9 @@ def _assemble(
     format: Any = None,
     version: Any = None,
 ) -> SubmodularFunction | Result:
-    lengths = np.maximum(abs(as_numbers("shape", shape, finite=True)), 1).ravel()
-    source.limit("nodes", int(np.prod(lengths.astype(object))), "nodes")
-    f = SubmodularFunction(shape)
+    lengths = as_numbers("shape", shape, finite=True).ravel().tolist()
+    source.limit("nodes", math.prod(max(int(abs(length)), 1) for length in lengths), "nodes")
+    f = SubmodularFunction([length if length % 1 else int(length) for length in lengths])
     if not isinstance(terms, list):
         raise ValueError("terms: expected a list")
     for number, entry in enumerate(terms):

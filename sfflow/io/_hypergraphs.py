@@ -1,5 +1,7 @@
 """Hypergraphs: the hMETIS format, and lists with one hyperedge a line."""
 
+import csv
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +10,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._function import SubmodularFunction
-from .._terms.base import owners
+from .._terms.base import owners, starts_of
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
 from ._scanner import INTEGER, REAL
-from ._tokens import Tokens
+from ._tokens import Tokens, decoded
 
 Seeds = Sequence[int | str] | Array
+
+_COMMENT = re.compile(rb"(?:^|(?<=[\s,;]))[#%].*")
+_SPREADSHEET_ERROR = re.compile(rb"#(?:N/A|NAME\?|(?:VALUE|REF|NUM|NULL|DIV/0)!)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,26 +107,44 @@ def parse_hmetis(source: Source) -> Hypergraph:
 
 
 def parse_hyperedges(source: Source) -> Hypergraph:
-    tokens = Tokens(source, separators=b",;")
+    tokens = Tokens(source, separators=b',;"')
     source.limit("terms", tokens.rows, "hyperedges")
-    numbered, names = tokens.kinds == INTEGER, tokens.values
+    for found in _SPREADSHEET_ERROR.finditer(tokens.text):  # It would pass for a comment.
+        line = len(tokens.text[: found.end()].splitlines())
+        raise source.error(f"a cell holds the spreadsheet error {found[0].decode()}", line)
     for token in np.flatnonzero(tokens.kinds == REAL)[:1]:
         raise tokens.error(token, f"{tokens.word(token)} is no node; this format has no weights")
-    if not numbered.all():
+    names, starts, words = tokens.values, tokens.starts, np.flatnonzero(tokens.kinds != INTEGER)
+    if len(words):
         # A heading or a typing error among numbers would silently become a node.
-        if 2 * numbered.sum() >= len(tokens):
-            tokens.integers(np.arange(len(tokens)), "a node", -(2**63), 2**63 - 1)
-        words = [tokens.word(token) for token in range(len(tokens))]
-        for token, word in enumerate(words):
-            if len(word) > 256 or not word.isprintable():
-                raise tokens.error(token, f"{word[:40]!r} is not the name of a node")
-        names = np.array(words, object)
+        if 2 * len(words) <= len(tokens):
+            word = tokens.word(words[0])[:40]
+            raise tokens.error(words[0], f"a node is {word!r}, but the others are whole numbers")
+        rows = _named_rows(source, tokens.text)
+        names = np.array([name for row in rows for name in row], object)
+        starts = starts_of(np.array([len(row) for row in rows]))
     labels, nodes = np.unique(names, return_inverse=True)
     source.limit("nodes", len(labels), "nodes")
-    groups = _incidence(owners(tokens.starts), nodes, tokens.rows, len(labels))
-    return Hypergraph(
-        groups, np.ones(tokens.rows, np.int64), np.ones(len(labels), np.int64), labels
-    )
+    count, size = len(starts) - 1, len(labels)
+    groups = _incidence(owners(starts), nodes, count, size)
+    return Hypergraph(groups, np.ones(count, np.int64), np.ones(size, np.int64), labels)
+
+
+def _named_rows(source: Source, text: bytes) -> list[list[str]]:
+    """A name may hold spaces if something else separates the names, or if it is in quotes."""
+    lines = [decoded(_COMMENT.sub(b"", line)).strip() for line in text.splitlines()]
+    separator = next((mark for mark in ",;\t" if any(mark in line for line in lines)), " ")
+    rows = []
+    for number, line in enumerate(lines, 1):
+        try:
+            (cells,) = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
+        except csv.Error as error:
+            raise source.error(f"the names cannot be told apart: {error}", number) from None
+        rows.append([cell.strip() for cell in cells if cell.strip()])
+        for name in rows[-1]:
+            if len(name) > 256 or not name.isprintable():
+                raise source.error(f"{name[:40]!r} is not the name of a node", number)
+    return [row for row in rows if row]
 
 
 def _incidence(edges: Array, nodes: Array, count: int, size: int) -> sp.csr_array:

@@ -28,7 +28,7 @@ _COUNT = rb"\d[\d.e+]*"
 _HMETIS_HEADER = (
     _SKIPPED + _COUNT + rb"[ \t]+" + _COUNT + rb"(?:[ \t]+0*1?[01])?[ \t]*(?:[#%\r\n]|$)"
 )
-_NUMBERS = _SKIPPED + rb"\d+(?:[ \t,;]+\d+)*+[ \t,;]*(?:[#%\r\n]|$)"
+_NUMBERS = _SKIPPED + rb'"?\d+(?:[ \t,;"]+\d+)*+[ \t,;"]*(?:[#%\r\n]|$)'
 
 
 def read(

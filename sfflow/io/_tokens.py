@@ -11,6 +11,13 @@ from ._scanner import HUGE, INTEGER, REAL, WORD, scan
 Index = int | np.integer
 
 
+def decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
 class Tokens:
     """Row r, the r-th line that is neither blank nor a comment, has the tokens from starts[r]."""
 
@@ -57,10 +64,7 @@ class Tokens:
             return str(self.values[token].view(np.float64))
         found = self._token.match(self.text, self.values[token])
         assert found
-        try:
-            return found[0].decode()
-        except UnicodeDecodeError:
-            return found[0].decode("latin-1")
+        return decoded(found[0])
 
     def _refuse(self, token: Index, what: str, expected: str) -> FormatError:
         return self.error(token, f"{what} is {self.word(token)[:40]!r}, but must be {expected}")
