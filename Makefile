@@ -17,7 +17,7 @@ test: .venv-test/ready
 lint: .venv-test/ready
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
-	.venv-test/bin/cython-lint $(filter %.pxd %.pyx,$(COMPILED))
+	PATH=".venv-test/bin:$$PATH" cython-lint $(filter %.pxd %.pyx,$(COMPILED))
 	.venv-test/bin/mypy
 
 # For the published instances too: make bench ARGS="--data FOLDER"
