@@ -68,7 +68,7 @@ def test_check_and_methods(run):
 
 
 def test_segment_and_cosegment(run):
-    assert run("segment one.png --box 15 10 75 55")[0] == 0
+    assert run("segment one.png --box 15 10 75 55 --max-pixels 3000")[0] == 0
     assert (
         run("cosegment one.png two.png --box 15 10 75 55 -o a.png b.png --overlay c.jpg d.jpg")[0]
         == 0

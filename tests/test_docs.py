@@ -29,8 +29,8 @@ def test_examples(page, tmp_path, monkeypatch):
         exec(code, names)
     for line in re.findall(r"^sfflow (solve .*|\w*segment .*)", text, re.MULTILINE):
         build_parser().parse_args(shlex.split(line, comments=True))
-    sessions = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(sessions, names, page.name, None, 0)
+    dialogue = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    test = doctest.DocTestParser().get_doctest(dialogue, names, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(test).failed == 0
 
 

@@ -23,6 +23,13 @@ def test_a_box():
     assert found.function(found.mask) == found.result.value
 
 
+def test_a_large_image_is_solved_reduced_and_outlined_in_full():
+    pixels, truth = drawing()
+    found = vision.segment(pixels, box=BOX, max_pixels=1500)
+    assert found.function.nodes.shape == (32, 45)
+    assert overlap(found.mask, truth) > 0.99
+
+
 @pytest.mark.parametrize("form", ["labels", "on the photograph", "on a clear layer"])
 def test_scribbles(form):
     pixels, truth = drawing()

@@ -114,4 +114,10 @@ def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str
     )
     for name in weights:
         parser.add_argument(f"--{name}", type=float, metavar="WEIGHT", help=f"of the {name} terms")
-    parser.set_defaults(weights=weights)
+    parser.add_argument(
+        "--max-pixels",
+        type=int,
+        metavar="N",
+        help="solve a larger image reduced, and then redraw its outline at full size",
+    )
+    parser.set_defaults(options=[*weights, "max_pixels"])

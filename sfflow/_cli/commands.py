@@ -105,7 +105,7 @@ def _cut_out(application: Any, args: Namespace) -> int:
     _check_outputs([*masks, *overlays], [*args.images, args.scribbles])
     for path in (*masks, *overlays):
         picture_format(path)
-    options = {name: vars(args)[name] for name in args.weights if vars(args)[name] is not None}
+    options = {name: vars(args)[name] for name in args.options if vars(args)[name] is not None}
     options |= {"method": args.method, "time_limit": args.time_limit}
     with StatusLine("learning the colours") as status:
         found = application(

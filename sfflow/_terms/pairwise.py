@@ -137,12 +137,7 @@ def make_grid_edges(nodes: Array, weights: Any, connectivity: int) -> Edges:
     offsets = grid_offsets(nodes.ndim, connectivity)
     parts = []
     for offset, given in zip(offsets, _by_direction(weights, nodes.shape, offsets), strict=True):
-        here, there = (
-            tuple(
-                slice(int(step < 0), -1 if step > 0 else None) for step in sign * np.array(offset)
-            )
-            for sign in (1, -1)
-        )
+        here, there = offset_slices(offset)
         weight = given(nodes[here], nodes[there]) if callable(given) else given
         weight = as_numbers("add_grid: weights", weight)
         weight = weight[here] if weight.shape == nodes.shape else weight
@@ -154,6 +149,14 @@ def grid_offsets(ndim: int, connectivity: int) -> list[tuple[int, ...]]:
     """One of each two opposite directions: the axes in order, and then the diagonals."""
     steps = [step for step in itertools.product((1, 0, -1), repeat=ndim) if step > (0,) * ndim]
     return sorted((s for s in steps if np.count_nonzero(s) <= connectivity), key=np.count_nonzero)
+
+
+def offset_slices(offset: tuple[int, ...]) -> list[tuple[slice, ...]]:
+    """The nodes that have a neighbour at this offset, and those neighbours."""
+    return [
+        tuple(slice(int(sign * step < 0), -1 if sign * step > 0 else None) for step in offset)
+        for sign in (1, -1)
+    ]
 
 
 def _by_direction(weights: Any, shape: tuple[int, ...], offsets: Sequence[object]) -> list[Any]:

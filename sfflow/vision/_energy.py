@@ -1,5 +1,7 @@
 """The terms of a segmentation energy. Costs are in nats, as log-likelihoods are."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
@@ -9,7 +11,7 @@ from skimage.segmentation import slic
 
 from .._function import SubmodularFunction
 from .._inputs import groups_from_labels
-from .._terms.pairwise import make_grid_edges
+from .._terms.pairwise import grid_offsets, offset_slices
 from .._types import Array, Mask
 from ._pictures import BACKGROUND, FOREGROUND
 
@@ -22,16 +24,15 @@ _TRUNCATION = 0.3  # the share of a superpixel from which disagreeing costs no m
 
 
 class Photo:
-    def __init__(self, rgb: Array) -> None:
-        self.rgb, self.shape = rgb, rgb.shape[:2]
-        self.cells = self.bins(_LEVELS)
-        self.edges = make_grid_edges(np.arange(self.cells.size).reshape(self.shape), 1, 2)
-        colours = rgb2lab(rgb).reshape(-1, 3)
-        contrast = ((colours[self.edges.tails] - colours[self.edges.heads]) ** 2).sum(axis=1)
-        tails, heads = (
-            np.divmod(ends, self.shape[1]) for ends in (self.edges.tails, self.edges.heads)
-        )
-        length = np.hypot(heads[0] - tails[0], heads[1] - tails[1])
+    """An image, or with `region` a flat list of some of its pixels."""
+
+    def __init__(self, rgb: Array, region: Mask | None = None) -> None:
+        self.rgb = rgb if region is None else rgb[region]
+        self.shape, self.cells = self.rgb.shape[:-1], self.bins(_LEVELS)
+        chosen = np.ones(rgb.shape[:2], bool) if region is None else region
+        self.tails, self.heads, length = _neighbours(chosen)
+        colours = rgb2lab(self.rgb).reshape(-1, 3)
+        contrast = ((colours[self.tails] - colours[self.heads]) ** 2).sum(axis=1)
         typical = contrast.sum() / max(len(contrast), 1) + 1e-6
         self.affinity = (0.1 + np.exp(-contrast / (2 * typical))) / length
 
@@ -59,7 +60,7 @@ class Photo:
     def add_smoothness(self, f: SubmodularFunction, nodes: Array, weight: float) -> None:
         """Boundaries are cheap along strong edges (Boykov and Jolly)."""
         ids = nodes.ravel()
-        f.add_pairwise(ids[self.edges.tails], ids[self.edges.heads], weight * self.affinity)
+        f.add_pairwise(ids[self.tails], ids[self.heads], weight * self.affinity)
 
     def add_superpixels(self, f: SubmodularFunction, weight: float) -> None:
         """The robust P^n model (Kohli, Ladický and Torr): `weight` for each dissenting pixel."""
@@ -76,6 +77,19 @@ class Photo:
         if weight:
             f.add_cardinality(groups_from_labels(self.bins(_LEVELS // 2)), _entropy, weight)
             f.add_unary(f.nodes, weight * np.log((guess.sum() + 1) / ((~guess).sum() + 1)))
+
+
+def _neighbours(chosen: Mask) -> tuple[Array, Array, Array]:
+    """The pairs of 8-neighbours among the chosen pixels, by their rank there, and how far apart."""
+    rank, parts = np.cumsum(chosen, dtype=np.int32).reshape(chosen.shape) - 1, []
+    for offset in grid_offsets(2, 2):
+        here, there = offset_slices(offset)
+        both = chosen[here] & chosen[there]
+        parts.append(
+            (rank[here][both], rank[there][both], np.full(both.sum(), math.hypot(*offset)))
+        )
+    tails, heads, lengths = map(np.concatenate, zip(*parts, strict=True))
+    return tails, heads, lengths
 
 
 def nearness_costs(seeds: Array) -> Array:

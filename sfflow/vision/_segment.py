@@ -12,6 +12,7 @@ from .._inputs import as_count, as_numbers
 from .._solve.minimize import Callback, minimize
 from .._solve.result import Result
 from .._types import Array, Mask
+from ..algorithms._registry import check_method
 from ._energy import Photo, add_shared_colours, nearness_costs
 from ._pictures import BACKGROUND, FOREGROUND, UNKNOWN, Box, as_rgb, as_seeds
 
@@ -24,7 +25,8 @@ class Segmentation:
 
     Attributes:
         masks: The object in each image.
-        function: The energy. For two images, its nodes are those of one after the other.
+        function: The energy, on the reduced pixels if an image was too large. For two images, its
+            nodes are those of one after the other.
         result: Its minimum, with the certificate.
     """
 
@@ -46,6 +48,7 @@ def segment(
     smoothness: float = 15,
     superpixels: float = 1,
     histogram: float = 0.05,
+    max_pixels: int = 500_000,
     method: str = "auto",
     time_limit: float | None = None,
     progress: Callback | None = None,
@@ -54,10 +57,13 @@ def segment(
 
     `scribbles` has the labels 1 on the object and 2 on the background, or is a picture with red
     and blue strokes. The three weights scale the pairwise, robust P^n and colour-histogram terms.
+    An image above `max_pixels` is solved reduced, and its outline is then redrawn at full size.
     """
     _check_weights(smoothness=smoothness, superpixels=superpixels, histogram=histogram)
-    photo = Photo(as_rgb("image", image))
-    seeds = as_seeds(photo.rgb, scribbles, box)
+    check_method(method)
+    rgb = as_rgb("image", image)
+    hints = as_seeds(rgb, scribbles, box)
+    photo, seeds, step = _reduce(rgb, hints, max_pixels)
     costs, guess = _fit_colours(photo, seeds, smoothness, boxed=box is not None)
     f = SubmodularFunction(photo.shape)
     _add_pairwise_model(
@@ -66,7 +72,7 @@ def segment(
     photo.add_superpixels(f, superpixels)
     photo.add_histogram(f, guess, histogram)
     result = minimize(f, method, time_limit=time_limit, progress=progress)
-    return Segmentation((result.mask,), f, result)
+    return Segmentation((_enlarge(result.mask, step, rgb, hints, costs, smoothness),), f, result)
 
 
 def cosegment(
@@ -88,12 +94,12 @@ def cosegment(
     `max_pixels` enters the joint energy reduced, and its outline is then redrawn at full size.
     """
     _check_weights(smoothness=smoothness, similarity=similarity)
-    limit = as_count("max_pixels", max_pixels, 1)
+    check_method(method)
     images = as_rgb("first", first), as_rgb("second", second)
     hints = as_seeds(images[0], scribbles, box), np.full(images[1].shape[:2], UNKNOWN)
-    steps = [math.ceil(math.sqrt(each.size / limit)) for each in hints]
-    photos = [Photo(image[::step, ::step]) for image, step in zip(images, steps, strict=True)]
-    seeds = [_reduce_seeds(each, step) for each, step in zip(hints, steps, strict=True)]
+    photos, seeds, steps = zip(
+        *(_reduce(images[k], hints[k], max_pixels) for k in (0, 1)), strict=True
+    )
     costs, _ = _fit_colours(photos[0], seeds[0], smoothness, boxed=box is not None)
     # Without hints, the second object is taken to lie away from the frame.
     framed = np.pad(seeds[1], 1, constant_values=BACKGROUND)
@@ -116,13 +122,13 @@ def cosegment(
     return Segmentation(tuple(masks), f, result)
 
 
-def _reduce_seeds(seeds: Array, step: int) -> Array:
-    """A thin stroke must not fall between the samples."""
-    near = [
-        ndimage.maximum_filter(seeds == side, step)[::step, ::step]
-        for side in (FOREGROUND, BACKGROUND)
-    ]
-    return np.select(near, [FOREGROUND, BACKGROUND], UNKNOWN)
+def _reduce(image: Array, hints: Array, max_pixels: int) -> tuple[Photo, Array, int]:
+    """Every step-th pixel, its hints, and the step."""
+    step = math.ceil(math.sqrt(hints.size / as_count("max_pixels", max_pixels, 1)))
+    # A thin stroke must not fall between the samples.
+    sides = [FOREGROUND, BACKGROUND]
+    near = [ndimage.maximum_filter(hints == side, step)[::step, ::step] for side in sides]
+    return Photo(image[::step, ::step]), np.select(near, sides, UNKNOWN), step
 
 
 def _enlarge(
@@ -131,13 +137,17 @@ def _enlarge(
     """Cut again at full size, within a band around the outline."""
     if step == 1:
         return mask
-    photo, width = Photo(image), 2 * step + 1
-    large = mask.repeat(step, 0).repeat(step, 1)[: photo.shape[0], : photo.shape[1]]
-    sure = [ndimage.minimum_filter(side, width) for side in (large, ~large)]
-    seeds = np.select(
-        [hints != UNKNOWN, *sure], [hints.astype(int), FOREGROUND, BACKGROUND], UNKNOWN
-    )
-    return _cut(photo, costs[photo.cells], seeds, smoothness)
+    large = mask.repeat(step, 0).repeat(step, 1)[: hints.shape[0], : hints.shape[1]]
+    seeds = hints.astype(np.uint8)
+    for side, pixels in ((FOREGROUND, large), (BACKGROUND, ~large)):
+        seeds[(hints == UNKNOWN) & ndimage.minimum_filter(pixels, 2 * step + 1)] = side
+    found: Mask = seeds == FOREGROUND
+    band = ndimage.maximum_filter(seeds == UNKNOWN, 3)
+    if band.any():
+        photo = Photo(image, band)
+        # Areas have grown by step², and outlines only by step.
+        found[band] = _cut(photo, costs[photo.cells], seeds[band], step * smoothness)
+    return found
 
 
 def _cut(photo: Photo, costs: Array, seeds: Array, smoothness: float) -> Mask:
