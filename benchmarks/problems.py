@@ -80,7 +80,7 @@ def regions(g: Any, step: int = 1, copies: tuple[int, int] = (1, 1)) -> Problem:
 
 
 def patches(side: int, step: int = 1, copies: tuple[int, int] = (1, 1)) -> Problem:
-    """Every window pays the square root of its number of separated neighbours."""
+    """A 2x2 window pays the root of its cut; a 3x3 one a concave function of a weighted count."""
     costs = redness(np.tile(photograph(step), (*copies, 1)))
     bits = (np.arange(1 << side**2)[:, None] >> np.arange(side**2) & 1).reshape(-1, side, side)
     if side == 2:
@@ -90,7 +90,7 @@ def patches(side: int, step: int = 1, copies: tuple[int, int] = (1, 1)) -> Probl
         table = count * (count.max() - count)
     nodes = np.arange(costs.size).reshape(costs.shape)
     scopes = np.lib.stride_tricks.sliding_window_view(nodes, (side, side)).reshape(-1, side**2)
-    return Problem(costs, expandable=False).plus("add_table", scopes, table.astype(np.int64))
+    return Problem(costs, expandable=side > 2).plus("add_table", scopes, table.astype(np.int64))
 
 
 def volume(side: int, weight: int) -> Problem:
