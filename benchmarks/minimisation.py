@@ -78,7 +78,7 @@ def named_methods() -> None:
         f = problem.build()
         runs = race(*(partial(sfflow.minimize, f, name, time_limit=_PATIENCE) for name in names))
         require_equal(
-            case, **{f"{k}": result.value for k, (_, result) in enumerate(runs) if result.proven}
+            case, **{name: r.value for name, (_, r) in zip(names, runs, strict=True) if r.proven}
         )
         row(case, *(seconds if result.proven else f"over {_PATIENCE}" for seconds, result in runs))
 

@@ -39,8 +39,8 @@ class Problem:
             getattr(f, method)(*arguments)
         return f
 
-    def solve(self, method: str = "auto") -> sfflow.Result:
-        return sfflow.minimize(self.build(), method)
+    def solve(self) -> sfflow.Result:
+        return sfflow.minimize(self.build())
 
 
 def photograph(step: int = 1) -> Array:
@@ -48,9 +48,9 @@ def photograph(step: int = 1) -> Array:
     return skimage.data.stereo_motorcycle()[0][40:467:step, 70:710:step].astype(np.int64)
 
 
-def redness(pixels: Array, seed: int = 0) -> Array:
+def redness(pixels: Array) -> Array:
     """Noisy costs that favour the warm colours."""
-    noise = np.random.default_rng(seed).normal(0, 25, pixels.shape[:2])
+    noise = np.random.default_rng(0).normal(0, 25, pixels.shape[:2])
     return np.clip(25 - pixels[..., 0] + pixels[..., 2], -30, 30) + noise.astype(np.int64)
 
 

@@ -122,6 +122,14 @@ def as_count(name: str, given: Any, least: int = 0) -> int:
     return int(given)
 
 
+def as_weight(name: str, given: Any) -> Array:
+    """One finite number, at least 0."""
+    weight = as_numbers(name, given, finite=True)
+    if weight.ndim or weight < 0:
+        raise ValueError(f"{name}: expected one number, at least 0, not {given!r}")
+    return weight
+
+
 def as_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
     """The members of all groups in one array, and where each group starts."""
     if is_sparse(given):

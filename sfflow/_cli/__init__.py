@@ -12,7 +12,7 @@ INTERRUPTED = 130  # what a shell reports after Ctrl-C
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
-        status: int = args.run(args)
+        args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("sfflow: interrupted", file=sys.stderr)
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, RuntimeError, MemoryError) as error:
         print(f"sfflow: error: {_describe(error)}", file=sys.stderr)
         return 1
-    return status
+    return 0
 
 
 def _describe(error: Exception) -> str:

@@ -24,7 +24,7 @@ from ..lp import cross_check
 from .status import StatusLine
 
 
-def solve(args: Namespace) -> int:
+def solve(args: Namespace) -> None:
     """Minimise the function in a file, and check the proof."""
     check_method(args.method)
     outputs = [args.output] if args.output else []
@@ -37,10 +37,9 @@ def solve(args: Namespace) -> int:
         for path in outputs:
             _write_result(result, labels, path)
     _report(result, status.seconds, outputs, args.json)
-    return 0
 
 
-def check(args: Namespace) -> int:
+def check(args: Namespace) -> None:
     """Compare every method with Cooper's linear program."""
     with StatusLine("reading") as status:
         f, _ = _read(args)
@@ -53,10 +52,9 @@ def check(args: Namespace) -> int:
         print(found)
     if not found.ok:
         raise RuntimeError(f"{args.file}: the cross-check fails for {', '.join(found.failures)}")
-    return 0
 
 
-def methods(args: Namespace) -> int:
+def methods(args: Namespace) -> None:
     """List the methods, with those of installed plug-ins."""
     known = {
         AUTO: "The default. It picks a method and its shortcuts from the terms.",
@@ -65,21 +63,20 @@ def methods(args: Namespace) -> int:
     width = max(map(len, known))
     lines = (f"{name:{width}}  {summary}" for name, summary in known.items())
     print(json.dumps(known) if args.json else "\n".join(lines))
-    return 0
 
 
-def segment(args: Namespace) -> int:
+def segment(args: Namespace) -> None:
     """Cut an object out of a photograph."""
     from .. import vision
 
-    return _cut_out(vision.segment, args)
+    _cut_out(vision.segment, args)
 
 
-def cosegment(args: Namespace) -> int:
+def cosegment(args: Namespace) -> None:
     """Cut the same object out of two photographs."""
     from .. import vision
 
-    return _cut_out(vision.cosegment, args)
+    _cut_out(vision.cosegment, args)
 
 
 BY_NAME = {run.__name__: run for run in (solve, check, methods, segment, cosegment)}
@@ -96,7 +93,7 @@ def _read(args: Namespace) -> tuple[SubmodularFunction, Array]:
     )
 
 
-def _cut_out(application: Any, args: Namespace) -> int:
+def _cut_out(application: Any, args: Namespace) -> None:
     from ..vision._pictures import overlay, picture_format, save_picture
 
     check_method(args.method)
@@ -117,7 +114,6 @@ def _cut_out(application: Any, args: Namespace) -> int:
         for path, image, mask in zip(overlays, args.images, found.masks, strict=False):
             save_picture(overlay(image, mask), path)
     _report(found.result, status.seconds, [*masks, *overlays], args.json)
-    return 0
 
 
 def _mask_names(images: Sequence[str]) -> list[str]:

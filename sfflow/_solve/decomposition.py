@@ -118,10 +118,10 @@ class Decomposition:
 
     def _balanced_level(self) -> Array:
         """By node, the λ at which its block's excesses add up to nothing."""
-        total, share = np.bincount(self.block, self.weights), self.level * self.weights
+        total, pull = np.bincount(self.block, self.weights), self.level * self.weights
         level = self.level
         # The excess counts λ·w rounded. Adding the two parts apart keeps whole numbers exact.
-        for held in (np.rint(share) - share, self.excess):
+        for held in (np.rint(pull) - pull, self.excess):
             level = level + (np.bincount(self.block, held) / total)[self.block]
         return level
 

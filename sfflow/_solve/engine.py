@@ -36,32 +36,30 @@ class Engine:
         self.stats: Stats = {}
         self.guesses: list[Mask] = []  # the minimisers of the last relaxation
         self._forest: IncrementalBFS | None = None
-        self._unstarted: Energy | None = None  # the model, while it awaits a head start
+        self._inner: InnerModel | None = None  # what `layout` holds until the head start is over
 
     @classmethod
     def for_model(cls, model: Energy, method: str) -> "Engine":
-        engine = cls(contract(model, relax=method == AUTO), method)
-        if method == AUTO and InnerModel.pays(model):
-            # Few augmentations are left after it, and this method searches a term in linear time.
-            engine._unstarted, engine.method = model, "augmenting-path"
+        inner = InnerModel(model) if method == AUTO and InnerModel.pays(model) else None
+        engine = cls(contract(inner.model if inner else model, relax=method == AUTO), method)
+        engine._inner = inner
         return engine
 
-    def _head_start(self, model: Energy, monitor: Monitor) -> None:
-        inner = InnerModel(model)
-        engine = Engine(contract(inner.model, relax=True), AUTO)
+    def _head_start(self, inner: InnerModel, monitor: Monitor) -> None:
         try:
-            engine.run(monitor)
+            self.run(monitor)
         finally:  # A time limit should find the flow so far.
-            self.layout = contract(model, relax=True, start=inner.lift(engine.layout.flows()))
-            self.guesses = engine.guesses
+            self.layout = contract(inner.outer, relax=True, start=inner.lift(self.layout.flows()))
+            # Few augmentations are left, and this method searches a term in linear time.
+            self.method, self.stats, self._forest = "augmenting-path", {}, None
 
     def run(
         self, monitor: Monitor, changed: Array | None = None, *, fresh_stats: bool = True
     ) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
-        model, self._unstarted = self._unstarted, None
-        if model:
-            self._head_start(model, monitor)
+        inner, self._inner = self._inner, None
+        if inner:
+            self._head_start(inner, monitor)
         self.layout.network._monitor = monitor
         self.stats = {} if fresh_stats else self.stats
         changed = np.zeros(0, np.int32) if changed is None else changed

@@ -23,7 +23,7 @@ class InnerModel:
     """An integer function with cardinality terms in place of its bi-cardinality terms."""
 
     def __init__(self, model: Energy) -> None:
-        self._terms = model.terms
+        self.outer = model
         self._merged = [
             isinstance(t, CardinalityTerms | MatrixTerms | ProductTerms) for t in model.terms
         ]
@@ -49,7 +49,7 @@ class InnerModel:
     def lift(self, flows: Certificate) -> Certificate:
         """Its flow, as one of the true function."""
         sizes = [
-            len(t.nodes) for t, merged in zip(self._terms, self._merged, strict=True) if merged
+            len(t.nodes) for t, merged in zip(self.outer.terms, self._merged, strict=True) if merged
         ]
         pieces, others = iter(np.split(flows.terms[0], np.cumsum(sizes))), iter(flows.terms[1:])
         return Certificate(flows.edges, tuple(next(pieces if m else others) for m in self._merged))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import require
 from .._function import SubmodularFunction, energy_of
-from .._inputs import as_numbers, spread
+from .._inputs import as_numbers, as_weight, spread
 from .._solve.certificate import ROUNDING, Proof, checked_numbers, in_user_units
 from .._solve.decomposition import Decomposition
 from .._solve.result import Evidence
@@ -85,9 +85,7 @@ def prox(f: SubmodularFunction, y: ArrayLike, strength: float = 1) -> Array:
     With pairwise terms alone, this is total-variation denoising.
     """
     energy, given = energy_of("f", f), as_numbers("y", y, finite=True)
-    scale = as_numbers("strength", strength, finite=True)
-    if scale.ndim or scale < 0:
-        raise ValueError(f"strength: expected one number, at least 0, not {strength!r}")
+    scale = as_weight("strength", strength)
     shape = given.shape if given.shape == (energy.size,) else energy.shape
     point = spread("y", given, shape).astype(float)
     if scale:

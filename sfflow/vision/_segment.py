@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._function import SubmodularFunction
-from .._inputs import as_count, as_numbers
+from .._inputs import as_count, as_weight
 from .._solve.minimize import Callback, minimize
 from .._solve.result import Result
 from .._types import Array, Mask
@@ -64,11 +64,10 @@ def segment(
     rgb = as_rgb("image", image)
     hints = as_seeds(rgb, scribbles, box)
     photo, seeds, step = _reduce(rgb, hints, max_pixels)
-    costs, guess = _fit_colours(photo, seeds, smoothness, boxed=box is not None)
+    prior = nearness_costs(seeds)
+    costs, guess = _fit_colours(photo, seeds, prior, smoothness, boxed=box is not None)
     f = SubmodularFunction(photo.shape)
-    _add_pairwise_model(
-        f, f.nodes, photo, costs[photo.cells] + nearness_costs(seeds), seeds, smoothness
-    )
+    _add_pairwise_model(f, f.nodes, photo, costs[photo.cells] + prior, seeds, smoothness)
     photo.add_superpixels(f, superpixels)
     photo.add_histogram(f, guess, histogram)
     result = minimize(f, method, time_limit=time_limit, progress=progress)
@@ -100,10 +99,10 @@ def cosegment(
     photos, seeds, steps = zip(
         *(_reduce(images[k], hints[k], max_pixels) for k in (0, 1)), strict=True
     )
-    costs, _ = _fit_colours(photos[0], seeds[0], smoothness, boxed=box is not None)
     # Without hints, the second object is taken to lie away from the frame.
     framed = np.pad(seeds[1], 1, constant_values=BACKGROUND)
     priors = nearness_costs(seeds[0]), nearness_costs(framed)[1:-1, 1:-1]
+    costs, _ = _fit_colours(photos[0], seeds[0], priors[0], smoothness, boxed=box is not None)
     f = SubmodularFunction(seeds[0].size + seeds[1].size)
     nodes = [
         ids.reshape(photo.shape)
@@ -158,8 +157,7 @@ def _cut(photo: Photo, costs: Array, seeds: Array, smoothness: float) -> Mask:
 
 def _check_weights(**weights: float) -> None:
     for name, weight in weights.items():
-        if as_numbers(name, weight, finite=True).ndim or weight < 0:
-            raise ValueError(f"{name}: expected one number, at least 0, not {weight!r}")
+        as_weight(name, weight)
 
 
 def _add_pairwise_model(
@@ -171,12 +169,11 @@ def _add_pairwise_model(
 
 
 def _fit_colours(
-    photo: Photo, seeds: Array, smoothness: float, *, boxed: bool
+    photo: Photo, seeds: Array, prior: Array, smoothness: float, *, boxed: bool
 ) -> tuple[Array, Mask]:
     """Cut and refit in turn, as GrabCut does. Return the cost of each colour, and the last cut."""
     inside = seeds != BACKGROUND if boxed else seeds == FOREGROUND
     costs = photo.colour_costs(inside, seeds == BACKGROUND)
-    prior = nearness_costs(seeds)
     for _ in range(_ROUNDS):
         cut = _cut(photo, costs[photo.cells] + prior, seeds, smoothness)
         if not cut.any() or np.array_equal(cut, inside):
