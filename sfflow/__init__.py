@@ -11,8 +11,10 @@ from ._oracles.plugin import TermOracle
 from ._problem import SubmodularFlow
 from ._solve.flow import solve
 from ._solve.flow_result import FlowResult
-from ._solve.minimize import Progress, Solver, minimize
+from ._solve.minimize import minimize
+from ._solve.progress import Progress
 from ._solve.result import Result
+from ._solve.solver import Solver
 from .algorithms._registry import methods
 from .lp import cross_check
 

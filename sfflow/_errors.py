@@ -22,6 +22,10 @@ class InfeasibleError(ValueError):
 class UnboundedError(ValueError):
     """The cost of a flow can be made as low as one likes."""
 
+    def __init__(self, message: str = "", _arc: int | None = None) -> None:
+        super().__init__(message)
+        self._arc = _arc  # one on the cycle, for a reduction that has its own name for it
+
 
 class VerificationError(ValueError):
     """A certificate does not prove what its result claims."""

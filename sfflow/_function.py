@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs import MAX_NODES, as_count, as_mask, as_numbers
+from ._inputs import MAX_NODES, as_count, as_mask, as_numbers, precision
+from ._numbers.scale import refuse_overflow
 from ._oracles.plugin import TermOracle
-from ._terms.base import Terms
+from ._terms.base import Terms, arrange
 from ._terms.bicardinality import make_bicardinality
 from ._terms.blackbox import TABULATED_NODES, BlackBoxTerm, PluginTerm, as_scope, call, survey
-from ._terms.cardinality import CardinalityTerms, join_cardinality, make_cardinality
+from ._terms.cardinality import make_cardinality
 from ._terms.energy import Energy
-from ._terms.grid import refuse_overflow
 from ._terms.pairwise import Edges, join_edges, make_edges, make_grid_edges
 from ._terms.table import all_subsets, make_table
 from ._terms.unary import NodeCosts
@@ -44,6 +44,7 @@ class SubmodularFunction:
         self._edges: list[Edges] = []
         self._terms: list[Terms] = []
         self._integer_total = 0.0  # the magnitude of the integer terms, against overflow
+        self._precision = precision(0.0)
         self._frozen: Energy | None = None
 
     @property
@@ -89,7 +90,7 @@ class SubmodularFunction:
         `reverse` defaults to `weight`. Their sum must not be negative.
         """
         edges = make_edges("add_pairwise", i, j, weight, reverse, self._costs.size)
-        self._add("add_pairwise", edges=edges)
+        self._add("add_pairwise", edges=edges, given=(weight, reverse))
 
     def add_grid(self, weights: Any, connectivity: int = 1) -> None:
         """Pay `weights` for each two neighbours of the grid that the set separates.
@@ -98,7 +99,9 @@ class SubmodularFunction:
         the grid's shape, whose entry serves the edges to that node's later neighbours; a
         vectorised callable `weights(i, j)`; or a list with a number or an array for each direction.
         """
-        self._add("add_grid", edges=make_grid_edges(self.nodes, weights, connectivity))
+        self._add(
+            "add_grid", edges=make_grid_edges(self.nodes, weights, connectivity), given=[weights]
+        )
 
     def add_cardinality(self, groups: Any, g: Any, weight: ArrayLike = 1) -> None:
         """Pay weight·g(k) for each group of m nodes of which k are in the set.
@@ -108,7 +111,7 @@ class SubmodularFunction:
         callable `g(k, m)` or the values g(0..m).
         """
         terms, edges, constant = make_cardinality(groups, g, weight, self._costs.size)
-        self._add("add_cardinality", [terms] if len(terms) else [], edges, constant)
+        self._add("add_cardinality", [terms] if len(terms) else [], edges, constant, (g, weight))
 
     def add_bicardinality(self, first: Any, second: Any, g: Any, weight: ArrayLike = 1) -> None:
         """Pay weight·g(k1, k2) for the counts in each row of `first` and that of `second`.
@@ -116,7 +119,7 @@ class SubmodularFunction:
         `g` is "product" (-k1·k2), a vectorised callable `g(k1, k2)` or a matrix of values.
         """
         batches, constant = make_bicardinality(first, second, g, weight, self._costs.size)
-        self._add("add_bicardinality", batches, constant=constant)
+        self._add("add_bicardinality", batches, constant=constant, given=(g, weight))
 
     def add_table(self, scopes: ArrayLike, table: ArrayLike) -> None:
         """Pay table[Σ 2**b for the scope's nodes b in the set], for each row of `scopes`.
@@ -154,7 +157,7 @@ class SubmodularFunction:
 
     def _add_table(self, method: str, scopes: ArrayLike, table: ArrayLike) -> None:
         terms, constant = make_table(method, scopes, table, self._costs.size)
-        self._add(method, [terms] if terms else [], constant=constant)
+        self._add(method, [terms] if terms else [], constant=constant, given=[table])
 
     def _add(
         self,
@@ -162,8 +165,12 @@ class SubmodularFunction:
         terms: Sequence[Terms] = (),
         edges: Edges | None = None,
         constant: float = 0,
+        given: Sequence[object] = (),
     ) -> None:
-        """The last check, and then the only place where terms are stored."""
+        """The last check, and then the only place where terms are stored.
+
+        `given` has the user's own numbers, whose type tells how precise they are.
+        """
         new_edges = [edges] if edges else []
         parts: list[Terms | Edges] = [*terms, *new_edges]
         total = self._integer_total + sum(p.magnitude(math.inf) for p in parts if p.integral)
@@ -172,6 +179,7 @@ class SubmodularFunction:
             raise ValueError(f"{method}: a term without nodes is infinite")
         self._integer_total = total
         self._constant += constant
+        self._precision = max([self._precision, *map(precision, given)])
         self._terms += terms
         self._edges += new_edges
         self._frozen = None
@@ -180,13 +188,17 @@ class SubmodularFunction:
     def _energy(self) -> Energy:
         """A snapshot that later changes do not reach."""
         if self._frozen is None:
-            counts = [terms for terms in self._terms if isinstance(terms, CardinalityTerms)]
-            others = [terms for terms in self._terms if not isinstance(terms, CardinalityTerms)]
-            self._terms = [join_cardinality(counts), *others] if counts else others
+            self._terms = arrange(self._terms)
             self._edges = [join_edges(self._edges)]
             unary, fixed = self._costs.share()
             self._frozen = Energy(
-                self._costs.shape, self._constant, unary, self._edges[0], tuple(self._terms), fixed
+                self._costs.shape,
+                self._constant,
+                unary,
+                self._edges[0],
+                tuple(self._terms),
+                fixed,
+                max(self._precision, self._costs.precision),
             )
         return self._frozen
 
@@ -202,4 +214,5 @@ def from_energy(energy: Energy) -> SubmodularFunction:
     f = SubmodularFunction(energy.shape)
     f._costs.adopt(energy.unary, energy.fixed)
     f._add("function", energy.terms, energy.edges, energy.constant)
+    f._precision = energy.precision
     return f

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ._errors import TooLargeError
-from ._terms.kernels import first_repeat, narrow_nodes
+from ._graphs import graph_ends, is_networkx
+from ._kernels import first_repeat, narrow_nodes
 from ._types import Array, Mask
 
 MAX_NODES = 2**31 - 16
@@ -42,8 +43,11 @@ def as_array(name: str, given: Any) -> Array:
 
 def precision(given: Any) -> float:
     """The relative rounding error that numbers of this type already carry."""
-    dtype = np.asarray(given).dtype
-    return max(float(np.finfo(dtype).eps), 2.0**-52) if dtype.kind == "f" else 2.0**-52
+    while isinstance(given, list | tuple) and given:
+        given = given[len(given) // 2]
+    dtype = np.asarray(given).dtype if hasattr(given, "__array__") else getattr(given, "dtype", 0)
+    coarse = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
+    return float(np.finfo(dtype).eps) if coarse else 2.0**-52
 
 
 def as_numbers(name: str, given: Any, *, finite: bool = False) -> Array:
@@ -132,7 +136,11 @@ def as_weight(name: str, given: Any) -> Array:
 
 def as_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
     """The members of all groups in one array, and where each group starts."""
-    if is_sparse(given):
+    if is_networkx(given):
+        tails, heads = graph_ends(name, given, size)
+        nodes = np.stack([tails, heads], axis=1)[np.stack([tails >= 0, tails != heads], axis=1)]
+        starts = np.concatenate([[0], np.cumsum(1 + (tails != heads))])
+    elif is_sparse(given):
         if given.ndim != 2:
             raise ValueError(f"{name}: a sparse matrix needs one row for each group")
         matrix = sp.csr_array(given)
@@ -173,7 +181,11 @@ def _ragged_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
 
 
 def refuse_repeats(name: str, nodes: Array, starts: Array, size: int) -> None:
-    slot = first_repeat(nodes, starts, size)
+    names = nodes
+    if size > 8 * len(nodes):  # Memory should follow the input, and not the number of nodes.
+        distinct, names = np.unique(nodes, return_inverse=True)
+        names, size = names.astype(np.int32), len(distinct)
+    slot = first_repeat(names, starts, size)
     if slot >= 0:
         term = np.searchsorted(starts, slot, "right") - 1
         raise ValueError(f"{name}: term {term} holds node {nodes[slot]} twice")

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._function import SubmodularFunction, energy_of, from_energy
-from ._inputs import as_ends, as_numbers, spread
-from ._terms.grid import is_whole
+from ._inputs import as_ends, as_numbers, precision, spread
+from ._numbers.scale import is_whole
 from ._types import Array
 
 UNLIMITED = 2**63 - 1  # stands for inf among integer bounds
+ARC_FIELDS = ("tails", "heads", "lower", "upper", "cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Arcs:
     lower: Array
     upper: Array
     cost: Array
+    precision: float = 2.0**-52  # of the bounds as they were given
 
     def __len__(self) -> int:
         return len(self.tails)
@@ -29,20 +31,6 @@ class Arcs:
     def integral(self) -> bool:
         """Whether the bounds are integers."""
         return self.lower.dtype.kind == self.upper.dtype.kind == "i"
-
-    def inflow(self, flow: Array, size: int) -> Array:
-        """What each node receives, less what it sends."""
-        total = np.zeros(size, flow.dtype)
-        np.add.at(total, self.heads, flow)
-        np.subtract.at(total, self.tails, flow)
-        return total
-
-    def price(self, flow: Array) -> float:
-        """The cost of a flow, exact for integers."""
-        used = np.flatnonzero((self.cost != 0) & (flow != 0))
-        if self.cost.dtype.kind == flow.dtype.kind == "i":
-            return int(self.cost[used].astype(object) @ flow[used].astype(object))
-        return float((self.cost[used] * flow[used].astype(float)).sum())
 
 
 class SubmodularFlow:
@@ -91,7 +79,8 @@ class SubmodularFlow:
             raise ValueError(
                 f"add_arcs: arc {arc} admits no flow: lower is {low[arc]} and upper is {high[arc]}"
             )
-        self._parts = [*self._parts, Arcs(first, second, _narrow(low), _narrow(high), price)]
+        noise = max(precision(upper), precision(lower))
+        self._parts = [*self._parts, Arcs(first, second, _narrow(low), _narrow(high), price, noise)]
 
     @property
     def g(self) -> SubmodularFunction:
@@ -102,7 +91,7 @@ class SubmodularFlow:
     def arcs(self) -> dict[str, Array]:
         """Copies of all arcs so far, under the argument names of `add_arcs`."""
         arcs = self._arcs
-        given = {name: np.array(values) for name, values in vars(arcs).items()}
+        given = {name: np.array(getattr(arcs, name)) for name in ARC_FIELDS}
         for name in ("lower", "upper"):
             if (abs(given[name]) == UNLIMITED).any():
                 given[name] = as_floats(given[name])
@@ -145,5 +134,7 @@ def _join(parts: Sequence[Arcs]) -> Arcs:
             arrays = [as_floats(array) for array in arrays]
         return np.concatenate(arrays)
 
-    ends = (joined(field, np.int32) for field in ("tails", "heads"))
-    return Arcs(*ends, *(joined(field, np.int64) for field in ("lower", "upper", "cost")))
+    tails, heads = (joined(field, np.int32) for field in ("tails", "heads"))
+    lower, upper, cost = (joined(field, np.int64) for field in ("lower", "upper", "cost"))
+    noise = max((part.precision for part in parts), default=Arcs.precision)
+    return Arcs(tails, heads, lower, upper, cost, noise)

@@ -9,12 +9,14 @@ from ._errors import VerificationError, require
 from ._function import SubmodularFunction
 from ._inputs import as_count
 from ._oracles.plugin import TermOracle
+from ._policy import AUTO
+from ._problem import SubmodularFlow
 from ._solve.flow import solve
 from ._solve.minimize import minimize
 from ._terms.blackbox import call
 from ._terms.table import all_subsets, make_table, subset_sums
 from ._types import Array
-from .algorithms._registry import Algorithm, check_method, temporary_name
+from .algorithms._registry import Algorithm, check_method, lookup, temporary_name
 from .reductions import to_submodular_flow
 
 __all__ = ["check_algorithm", "check_oracle"]
@@ -65,20 +67,27 @@ def _compare_capacity(
     return max(truth, 0)
 
 
-def check_algorithm(algorithm: str | Algorithm, *, trials: int = 40, seed: int = 0) -> None:
+def check_algorithm(
+    algorithm: str | Algorithm, *, trials: int = 40, seed: int = 0, costs: bool = False
+) -> None:
     """Raise a `VerificationError` unless a method, by name or as a callable, finds true minima.
 
-    It gets random sums of all term families, on the contracted network and on G'.
+    It gets random sums of all term families, on the contracted network and on G'. A method for
+    costs also gets random flow problems, whose least cost is found by trying every flow. A callable
+    counts as one if `costs` is true, or its attribute `handles_costs`.
     """
     if callable(algorithm):
-        with temporary_name(algorithm) as name:
-            check_algorithm(name, trials=trials, seed=seed)
+        with temporary_name(algorithm, costs=costs) as name:
+            check_algorithm(name, trials=trials, seed=seed, costs=costs)
         return
     check_method(algorithm)
+    costs = costs or (algorithm != AUTO and lookup(algorithm).handles_costs)
     for trial in range(as_count("trials", trials, 1)):
         f = _random_function(np.random.default_rng([seed, trial]))
         try:
             _compare_minimum(f, algorithm)
+            if costs:
+                _compare_cost(f, algorithm, np.random.default_rng([seed, trial]))
         except (ValueError, RuntimeError) as error:
             raise VerificationError(f"trial {trial} of seed {seed}, {f}: {error}") from error
 
@@ -95,6 +104,26 @@ def _compare_minimum(f: SubmodularFunction, method: str) -> None:
         require(result.value == values.min(), f"the minimum is {values.min()}, not {result.value}")
         extremes = minimisers.all(axis=0), minimisers.any(axis=0)
         require(np.array_equal((result.mask, result.largest), extremes), "the masks are wrong")
+
+
+def _compare_cost(f: SubmodularFunction, method: str, random: np.random.Generator) -> None:
+    """The demands are set so that one random flow is feasible."""
+    sets, size, count = all_subsets(f.nodes.size), f.nodes.size, 7
+    tails, heads = random.integers(size, size=(2, count))
+    lower, prices = random.integers(-2, 2, count), random.integers(-20, 21, count)
+    flows = lower + np.indices((3,) * count).reshape(count, -1).T
+    inflows = flows @ (np.eye(size, dtype=int)[heads] - np.eye(size, dtype=int)[tails])
+    order = random.permutation(size)
+    chain = [f(np.isin(f.nodes, order[:k])) for k in range(size + 1)]
+    f.add_unary(order, random.choice(inflows)[order] - np.diff(chain))
+    limits = np.array([f(mask) for mask in sets]) - f(sets[0])
+    least = (flows @ prices)[(inflows @ sets.T <= limits).all(axis=1)].min()
+    problem = SubmodularFlow(f)
+    problem.add_arcs(tails, heads, lower + 2, lower, prices)
+    solution = solve(problem, method, time_limit=_SECONDS)
+    require(solution.proven, f"the method did not finish in {_SECONDS} seconds")
+    solution.verify()
+    require(solution.cost == least, f"the least cost is {least}, not {solution.cost}")
 
 
 def _random_function(random: np.random.Generator) -> SubmodularFunction:

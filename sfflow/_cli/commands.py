@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._function import SubmodularFunction
+from .._policy import AUTO
 from .._solve.minimize import minimize
 from .._solve.result import Result
 from .._types import Array
-from ..algorithms._registry import AUTO, check_method, summaries
+from ..algorithms._registry import check_method, summaries
 from ..io import Limits, save
 from ..io._files import plain_suffix, writing
 from ..io._read import read_labelled
@@ -47,7 +48,8 @@ def check(args: Namespace) -> None:
         found = cross_check(f)
     if args.json:
         values = {method: _finite(value) for method, value in found.values.items()}
-        print(json.dumps({"lp_value": found.lp_value, "values": values, "ok": found.ok}))
+        verdict = {"ok": found.ok, "inconclusive": found.inconclusive}
+        print(json.dumps({"lp_value": found.lp_value, "values": values, **verdict}))
     else:
         print(found)
     if not found.ok:

@@ -1,10 +1,10 @@
 from .._types import Array, Mask
-from .network import ResidualNetwork
+from .network import Network
 
 class Hubs:
     spoke_count: int
     def __init__(
-        self, network: ResidualNetwork, nodes: Array, starts: Array, slopes: Array, base: Array
+        self, network: Network, nodes: Array, starts: Array, slopes: Array, base: Array
     ) -> None: ...
     def expand(self, terms: Array) -> None: ...
     def refine(self, smallest: Mask, largest: Mask) -> Array: ...

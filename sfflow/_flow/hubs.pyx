@@ -12,7 +12,7 @@ from libc.stdlib cimport qsort
 
 from .._oracles.base cimport amount, floor_divide, index
 from .monitor cimport tick
-from .network cimport Arc, ResidualNetwork
+from .network cimport Arc, Network
 
 
 cdef struct Line:
@@ -33,7 +33,7 @@ cdef class Hubs:
     `base` is a vector in each term's base polyhedron, already counted in the network's balances.
     """
 
-    cdef ResidualNetwork network
+    cdef Network network
     cdef const index[::1] nodes
     cdef const index[::1] starts
     cdef const amount[::1] slopes
@@ -52,7 +52,7 @@ cdef class Hubs:
     cdef object line_buffer
     cdef Line* lines
 
-    def __init__(self, ResidualNetwork network, nodes, starts, slopes, base):
+    def __init__(self, Network network, nodes, starts, slopes, base):
         cdef Py_ssize_t terms = len(starts) - 1, widest = np.diff(starts).max()
         self.network = network
         self.nodes, self.starts, self.slopes = nodes, starts.astype(np.int32), slopes
@@ -61,7 +61,7 @@ cdef class Hubs:
         ends[starts[:terms] + np.arange(terms)] = ends[starts[1:] + np.arange(terms)] = True
         self.knot, self.exact = ends, ends.copy()
         self.first_hub = np.zeros(terms, np.int32)
-        self.next_hub = np.zeros(network._reserve, np.int32)
+        self.next_hub = np.zeros(network.reserve, np.int32)
         self.changed = np.empty(2 * len(nodes) + 1, np.int32)
         self.g, self.flow, self.ranked = np.zeros((3, widest + 1), np.int64)
         cdef unsigned char[::1] buffer = np.empty((widest + 1) * sizeof(Line), np.uint8)
@@ -94,7 +94,7 @@ cdef class Hubs:
                     high += large[self.nodes[slot]]
                 if not (self.exact[zero + low] and self.exact[zero + high]):
                     size = self.starts[term + 1] - self.starts[term]
-                    tick(self.network._monitor, &unpolled, size)
+                    tick(self.network.monitor, &unpolled, size)
                     self.rebuild(term, low, high)
         return np.asarray(self.changed)[:self.change_count]
 

@@ -3,6 +3,7 @@ from .._oracles.base cimport amount
 
 cdef class Monitor:
     cdef public object report  # called now and then, with the GIL
+    cdef readonly int threads  # how many the call may use
     cdef bint cancelled
     cdef double deadline
     cdef double next_look

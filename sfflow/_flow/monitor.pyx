@@ -13,7 +13,8 @@ class Stopped(Exception):
 
 
 cdef class Monitor:
-    def __init__(self, time_limit=None, report=None):
+    def __init__(self, time_limit=None, report=None, threads=1):
+        self.threads = threads
         self.report = report
         self.deadline = INFINITY if time_limit is None else monotonic() + time_limit
         self.next_look = monotonic() + INTERVAL
@@ -30,8 +31,10 @@ cdef class Monitor:
                     self.report()
         return 0
 
-    def check(self):
-        self.look()
+    def check(self, amount work=1 << 30):
+        """Look at the clock between two steps, unless their `work` is too small to matter."""
+        cdef amount unpolled = 0
+        tick(self, &unpolled, work)
 
     def cancel(self):
         """Stop the other threads of a solve."""

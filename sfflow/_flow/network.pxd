@@ -28,17 +28,18 @@ cdef struct Step:
     amount room
 
 
-cdef class ResidualNetwork:
+cdef class Network:
+    # Every member here is part of the interface that the built-in methods may use.
+
     cdef readonly index size
-    cdef readonly index _reserve   # how many nodes there is room for
-    cdef readonly tuple _oracles
-    cdef public Monitor _monitor
-    cdef public object _costs      # by edge, where the problem has costs
-    cdef public object _potentials  # by node, the proof that a method for costs leaves
-    cdef readonly object _excess
-    cdef readonly object _tails
-    cdef readonly object _heads
-    cdef readonly index _arc_count
+    cdef readonly index reserve    # how many nodes there is room for
+    cdef readonly tuple oracles
+    cdef public Monitor monitor
+    cdef public object costs       # by edge, where the problem has costs
+    cdef public object potentials  # by node, the proof that a method for costs leaves
+    cdef readonly object tails
+    cdef readonly object heads
+    cdef readonly index arc_count
 
     cdef index first_hub           # the nodes from here on were added later
     cdef amount* balance           # positive for an excess, negative for a deficit
@@ -53,6 +54,7 @@ cdef class ResidualNetwork:
     cdef index oracle_count
     cdef Py_ssize_t arc_room
     cdef object arc_buffer
+    cdef object balance_buffer
     cdef list buffers
 
     cdef void* allocate(self, Py_ssize_t size) except NULL
@@ -64,7 +66,6 @@ cdef class ResidualNetwork:
     cdef amount room(self, const Step* step, amount limit) except -1 nogil
     cdef int send(self, const Step* step, amount size, bint saturates) except -1 nogil
     cdef int begin_search(self) except -1 nogil
-    cdef Step parse(self, link) except *
 
 
 cdef inline index along(const Arc* arcs, index arc, bint forward) noexcept nogil:
@@ -72,5 +73,5 @@ cdef inline index along(const Arc* arcs, index arc, bint forward) noexcept nogil
     return arc if forward else arcs[arc].sister
 
 
-cdef inline amount visit_cost(ResidualNetwork network, index node) noexcept nogil:
+cdef inline amount visit_cost(Network network, index node) noexcept nogil:
     return network.step_cost + ((network.span[node].end - network.span[node].begin) >> 4)

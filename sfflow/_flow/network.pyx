@@ -1,23 +1,18 @@
 """The one residual network that every algorithm works on."""
 
-from collections import namedtuple
-
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport INT32_MAX, INT64_MAX, uintptr_t
+from libc.stdint cimport INT32_MAX, uintptr_t
 
 from .._oracles.base cimport Oracle, amount, index
 from .monitor cimport Monitor
-
-Link = namedtuple("Link", ["tail", "head", "key"], module="sfflow.algorithms")
-Link.__doc__ = "An arc or an exchange from `tail` to `head`. Only the network reads `key`."
 
 cdef index SPARE = -1  # the head of an unused arc at the end of a node's span
 ARC = np.dtype([("head", np.int32), ("sister", np.int32), ("residual", np.int64)])
 
 
-cdef class ResidualNetwork:
+cdef class Network:
     """Nodes with an excess or a deficit, joined by arcs and by the exchanges of terms.
 
     An algorithm pushes flow until no path of links leads from an excess to a deficit.
@@ -25,15 +20,15 @@ cdef class ResidualNetwork:
 
     def __init__(self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0):
         self.buffers = []
-        self._monitor = Monitor()
+        self.monitor = Monitor()
         self.size = self.first_hub = len(excess)
-        self._reserve = min(self.size + spare_nodes, INT32_MAX - 2)
-        self._excess = np.zeros(self._reserve, np.int64)
-        self._excess[:self.size] = excess
-        self.balance = <amount*><uintptr_t>self._excess.ctypes.data
-        self._tails = np.ascontiguousarray(tails, np.int32)
-        self._heads = np.ascontiguousarray(heads, np.int32)
-        self._oracles = tuple(oracles)
+        self.reserve = min(self.size + spare_nodes, INT32_MAX - 2)
+        self.balance_buffer = np.zeros(self.reserve, np.int64)
+        self.balance_buffer[:self.size] = excess
+        self.balance = <amount*><uintptr_t>self.balance_buffer.ctypes.data
+        self.tails = np.ascontiguousarray(tails, np.int32)
+        self.heads = np.ascontiguousarray(heads, np.int32)
+        self.oracles = tuple(oracles)
         self.lay_out_arcs(forward, backward)
         self.link_terms()
 
@@ -43,8 +38,8 @@ cdef class ResidualNetwork:
         return <void*><uintptr_t>buffer.ctypes.data
 
     cdef int lay_out_arcs(self, const amount[::1] forward, const amount[::1] backward) except -1:
-        cdef const index[::1] tails = self._tails, heads = self._heads
-        cdef Span* span = <Span*>self.allocate(self._reserve * sizeof(Span))
+        cdef const index[::1] tails = self.tails, heads = self.heads
+        cdef Span* span = <Span*>self.allocate(self.reserve * sizeof(Span))
         cdef index edge, node, tail, head, out, back, total = 0
         cdef amount forced
         self.span = span
@@ -78,22 +73,22 @@ cdef class ResidualNetwork:
         return 0
 
     cdef int link_terms(self) except -1:
-        cdef index* first = <index*>self.allocate((self._reserve + 2) * sizeof(index))
+        cdef index* first = <index*>self.allocate((self.reserve + 2) * sizeof(index))
         cdef Oracle oracle
         cdef index number, slot, node
         cdef const unsigned char[::1] linked
-        slots = sum([len(each.nodes) for each in self._oracles])
+        slots = sum([len(each.nodes) for each in self.oracles])
         if slots >= INT32_MAX:
             raise MemoryError(f"the terms have {slots} places for nodes; the limit is 2**31")
         self.first_member = first
         self.members = <Member*>self.allocate(slots * sizeof(Member))
-        self.oracle_at = <PyObject**>self.allocate(len(self._oracles) * sizeof(PyObject*))
+        self.oracle_at = <PyObject**>self.allocate(len(self.oracles) * sizeof(PyObject*))
         self.has_terms = slots > 0
-        self.oracle_count = len(self._oracles) if self.has_terms else 0
+        self.oracle_count = len(self.oracles) if self.has_terms else 0
         self.widest = self.step_cost = 1
         if not self.has_terms:
             return 0
-        for number, oracle in enumerate(self._oracles):
+        for number, oracle in enumerate(self.oracles):
             self.oracle_at[number] = <PyObject*>oracle
             self.widest = max(self.widest, oracle.widest)
             self.step_cost = max(self.step_cost, oracle.cost)
@@ -101,9 +96,9 @@ cdef class ResidualNetwork:
             for slot in range(len(oracle.nodes)):
                 first[oracle.node_of[slot] + 2] += linked is None or linked[slot]
         # Counted two places up, filled one place up, and so read in place.
-        for node in range(self._reserve):
+        for node in range(self.reserve):
             first[node + 2] += first[node + 1]
-        for number, oracle in enumerate(self._oracles):
+        for number, oracle in enumerate(self.oracles):
             linked = oracle.linked
             for slot in range(len(oracle.nodes)):
                 if linked is None or linked[slot]:
@@ -114,22 +109,22 @@ cdef class ResidualNetwork:
 
     cdef index claim_arcs(self, Py_ssize_t count) except -1 nogil:
         """Take `count` arcs from the end of the store. This may move the store."""
-        cdef index first = self._arc_count
+        cdef index first = self.arc_count
         cdef Py_ssize_t needed = first + count + 1
         if needed > self.arc_room:
             with gil:
                 if needed >= INT32_MAX:
                     raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
                 # Untouched pages cost nothing, so be generous where hubs may come.
-                spare = self._reserve - self.size
+                spare = self.reserve - self.size
                 spare = needed + 24 * spare if spare else 0
                 self.arc_room = min(needed + max(spare, first), INT32_MAX)
                 grown = np.empty(self.arc_room, ARC)
                 grown.view(np.int64)[:2 * first] = self.arc_buffer.view(np.int64)[:2 * first]
                 self.arc_buffer = grown
                 self.arcs = <Arc*><uintptr_t>grown.ctypes.data
-        self._arc_count += count
-        self.arcs[self._arc_count].head = 0
+        self.arc_count += count
+        self.arcs[self.arc_count].head = 0
         return first
 
     cdef index append_arc(self, index node) except -1 nogil:
@@ -149,7 +144,7 @@ cdef class ResidualNetwork:
 
     cdef index add_hub(self, const index* spokes, index count) except -1 nogil:
         """Add a node with an empty edge to each spoke, in their order."""
-        if self.size == self._reserve:
+        if self.size == self.reserve:
             raise MemoryError("the network has no room for another node")
         cdef index hub = self.size, first = self.claim_arcs(count), k, arc
         self.size += 1
@@ -180,13 +175,13 @@ cdef class ResidualNetwork:
         return 0
 
     @property
-    def _residuals(self):
+    def residuals(self):
         """The residual capacity of every arc, as a writable view."""
-        return self.arc_buffer["residual"][:self._arc_count]
+        return self.arc_buffer["residual"][:self.arc_count]
 
-    def _edge_arcs(self):
+    def edge_arcs(self):
         """Where each edge's forward and backward arcs are, found by replaying the layout."""
-        cdef const index[::1] tails = self._tails, heads = self._heads
+        cdef const index[::1] tails = self.tails, heads = self.heads
         cdef index[::1] used = np.zeros(self.size, np.int32)
         found = np.empty((2, tails.shape[0]), np.int32)
         cdef index[:, ::1] arcs = found
@@ -198,9 +193,16 @@ cdef class ResidualNetwork:
             used[heads[edge]] += 1
         return found
 
-    def _edge_flows(self, const amount[::1] forward):
+    def arc_costs(self):
+        """`costs` by arc: going back along an edge earns its cost."""
+        costs = np.empty(self.arc_count, np.int64)
+        out, back = self.edge_arcs()
+        costs[out], costs[back] = self.costs, -self.costs
+        return costs
+
+    def edge_flows(self, const amount[::1] forward):
         """The flow on each edge, given the capacities that the network was built with."""
-        cdef const index[::1] tails = self._tails, heads = self._heads
+        cdef const index[::1] tails = self.tails, heads = self.heads
         cdef index[::1] used = np.zeros(self.size, np.int32)
         flows = np.empty(tails.shape[0], np.int64)
         cdef amount[::1] out = flows
@@ -213,67 +215,7 @@ cdef class ResidualNetwork:
                 used[heads[edge]] += 1
         return flows
 
-    # What follows is the interface for algorithms written in Python.
-
     @property
     def excess(self):
-        """A read-only, live array: positive for an excess, negative for a deficit."""
-        view = self._excess[:self.size]
-        view.flags.writeable = False
-        return view
-
-    def links(self, node, reverse=False):
-        """The links with positive capacity out of `node`, or into it if `reverse`."""
-        if not 0 <= node < self.size:
-            raise ValueError(f"node: {node} is not in the range 0 to {self.size - 1}")
-        self._monitor.look()
-        cdef index u = node, arc, member
-        cdef Member own
-        cdef Oracle oracle
-        found = []
-        for arc in range(self.span[u].begin, self.span[u].end):
-            key = along(self.arcs, arc, not reverse)
-            if self.arcs[key].residual > 0 and self.arcs[arc].head != u:
-                found.append((self.arcs[arc].head, (key, 0, 0)))
-        for member in range(self.first_member[u], self.first_member[u + 1]):
-            own = self.members[member]
-            oracle = self._oracles[own.oracle]
-            for slot in oracle.neighbors_of(own.slot, not reverse):
-                slots = (slot, own.slot) if reverse else (own.slot, slot)
-                found.append((oracle.node_of[slot], (~own.oracle, *slots)))
-        return [Link(v, u, key) if reverse else Link(u, v, key) for v, key in found]
-
-    cdef Step parse(self, link) except *:
-        cdef Step step
-        cdef Oracle oracle
-        if isinstance(link, Link):
-            step.tail, step.head, (step.arc, step.i, step.j) = link
-            if 0 <= step.arc < self._arc_count:
-                tail = self.arcs[self.arcs[step.arc].sister].head
-                if (step.tail, step.head) == (tail, self.arcs[step.arc].head):
-                    return step
-            elif 0 <= ~step.arc < len(self._oracles):
-                oracle = self._oracles[~step.arc]
-                if (
-                    0 <= min(step.i, step.j) < max(step.i, step.j) < len(oracle.nodes)
-                    and oracle.term_of[step.i] == oracle.term_of[step.j]
-                    and (step.tail, step.head) == (oracle.node_of[step.i], oracle.node_of[step.j])
-                ):
-                    return step
-        raise ValueError(f"link: {link!r} did not come from this network's links()")
-
-    def capacity(self, link):
-        """How much `link` can carry now. A push through a term changes its other links too."""
-        cdef Step step = self.parse(link)
-        return self.room(&step, INT64_MAX)
-
-    def push(self, link, size):
-        """Move `size` units of excess from the link's tail to its head."""
-        cdef Step step = self.parse(link)
-        cdef amount room = self.room(&step, INT64_MAX)
-        if not (0 <= size <= room and size == int(size)):
-            raise ValueError(f"size: {size} is not a whole number from 0 to the capacity {room}")
-        if size:
-            self.send(&step, int(size), size == room)
-            self.balance[step.tail] -= int(size)
-            self.balance[step.head] += int(size)
+        """The balances as a writable view: positive for an excess, negative for a deficit."""
+        return self.balance_buffer[:self.size]

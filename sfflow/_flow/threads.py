@@ -1,44 +1,54 @@
-"""Shares a few compiled jobs between the calling thread and one more."""
+"""Shares a few compiled jobs between the calling thread and some more."""
 
-import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from .monitor import Monitor, Stopped
-
-MIN_NODES = 10_000  # below this, a thread costs more than it saves
 
 _Job = TypeVar("_Job")
 _sharing = threading.local()
 
 
-def share(jobs: Iterable[_Job], work: Callable[[Iterator[_Job]], None], monitor: Monitor) -> None:
-    """Each thread calls `work` once, which takes jobs until none is left."""
-    waiting = iter(list(jobs))
+def share(jobs: Sequence[_Job], work: Callable[[_Job], None], monitor: Monitor) -> None:
+    """Call `work` on each job. A job that shares jobs of its own does those alone."""
+    waiting, nested = iter(list(jobs)), getattr(_sharing, "now", False)
+    failures: list[BaseException] = []
 
     def take_jobs() -> None:
         _sharing.now = True
         try:
-            work(waiting)
-        finally:
-            _sharing.now = False
-
-    if os.environ.get("SFFLOW_THREADS") == "1" or getattr(_sharing, "now", False):
-        work(waiting)
-        return
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(take_jobs)
-        other.add_done_callback(lambda done: monitor.cancel() if done.exception() else None)
-        try:
-            take_jobs()
-            while not wait([other], timeout=0.05).done:
-                monitor.check()
-        except Stopped:
-            other.result()  # Its own error, if it had one, is the cause.
-            raise
-        except BaseException:
+            for job in waiting:
+                work(job)
+        except BaseException as failure:
+            failures.append(failure)
             monitor.cancel()
-            raise
-        other.result()
+        finally:
+            _sharing.now = nested
+
+    helpers = _start(take_jobs, 0 if nested else min(monitor.threads, len(jobs)) - 1)
+    take_jobs()
+    for helper in helpers:
+        while helper.is_alive():
+            try:
+                helper.join(0.05)
+                if not failures:
+                    monitor.check()
+            except BaseException as failure:
+                failures.append(failure)
+                monitor.cancel()
+    if failures:  # One thread's error stops the others, and is the cause.
+        raise min(failures, key=lambda failure: isinstance(failure, Stopped))
+
+
+def _start(work: Callable[[], None], count: int) -> list[threading.Thread]:
+    """Not a pool, which refuses work once the main script has ended."""
+    started = []
+    for _ in range(count):
+        thread = threading.Thread(target=work, name="sfflow")
+        try:
+            thread.start()
+        except RuntimeError:  # Python is shutting down, or the system has no thread to spare.
+            break
+        started.append(thread)
+    return started

@@ -28,7 +28,7 @@ class TermOracle(ABC):
 
 
 class PluginOracle(PythonOracle):
-    """Asks a `TermOracle` in the user's numbers. `unit` is the grid's, or None for integers."""
+    """Asks a `TermOracle` in the user's numbers. `unit` is the scale's, or None for integers."""
 
     def __init__(self, nodes: Array, user: TermOracle, base: Array, unit: float | None) -> None:
         super().__init__(nodes, np.zeros(len(nodes), np.int64))
@@ -45,7 +45,7 @@ class PluginOracle(PythonOracle):
         if (i, j) not in self.known:
             flow = self.base() if self.unit is None else self.base() * self.unit
             answer = self.user.exchange_capacity(flow, i, j)
-            # Rounding can leave a real-valued term a few grid points outside its polyhedron.
+            # Rounding can leave a real-valued term a few scale points outside its polyhedron.
             noise = 0 if self.unit is None else 2 * len(flow) * self.unit
             if not isinstance(answer, int | float | np.number) or not -noise <= answer < math.inf:
                 raise ValueError(

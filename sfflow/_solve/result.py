@@ -4,46 +4,34 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from .._errors import require
-from .._flow.contracted import Certificate
+from .._numbers.scale import ROUNDING
+from .._proof.certificate import Certificate
+from .._proof.minimum import verify_minimum
 from .._terms.energy import Energy
 from .._types import Mask, Stats
-from .certificate import ROUNDING, Proof, checked_mask
-
-
-@dataclass
-class Evidence:
-    """What `verify` needs. `source` may be a function that makes the certificate when asked."""
-
-    energy: Energy
-    source: Certificate | Callable[[], Certificate]
-    allowance: float  # what rounding to the grid may cost
-    clamped: bool  # whether the vectors belong to terms with their huge costs cut down
-
-    @property
-    def certificate(self) -> Certificate:
-        if not isinstance(self.source, Certificate):
-            self.source = self.source()
-        return self.source
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Evidence, (self.energy, self.certificate, self.allowance, self.clamped)
 
 
 @dataclass(eq=False)
 class Result:
     """A minimiser of a `SubmodularFunction`, with its proof.
 
-    Attributes:
-        mask: The smallest minimiser, shaped like `f.nodes`.
-        largest: The largest minimiser.
-        value: f(mask). An int if all terms are integers.
-        lower_bound: No set has a lower value. Equal to `value` for integers.
-        method: The method that ran.
-        stats: Its counters.
-        proven: False if the time limit ended the solve. Both masks are then the best set found.
+    Attributes
+    ----------
+    mask
+        The smallest minimiser, shaped like `f.nodes`.
+    largest
+        The largest minimiser.
+    value
+        f(mask). An int if all terms are integers.
+    lower_bound
+        No set has a lower value. Equal to `value` for integers.
+    method
+        The method that finished the solve.
+    stats
+        Its counters.
+    proven
+        False if the time limit ended the solve. Both masks are then the best set found.
     """
 
     mask: Mask = field(repr=False)
@@ -53,40 +41,46 @@ class Result:
     method: str
     stats: Stats = field(repr=False)
     proven: bool
-    _evidence: Evidence = field(repr=False)
+    _energy: Energy = field(repr=False)
+    _certificate: Certificate | Callable[[], Certificate] = field(repr=False)  # made when asked
+    _clamped: bool = field(repr=False)  # whether it is for terms with their huge costs cut down
 
     @property
     def certificate(self) -> Certificate:
         """The flow: one vector in the base polyhedron of each term."""
-        return self._evidence.certificate
+        if not isinstance(self._certificate, Certificate):
+            self._certificate = self._certificate()
+        return self._certificate
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_certificate": self.certificate}
 
     def verify(self) -> None:
-        """Raise a `VerificationError` unless the certificate proves `value` and both masks optimal.
+        """Raise a `VerificationError` unless the certificate proves all that the result claims.
 
-        The check uses the terms as they were at the solve, and none of the solvers' code.
+        That is `value`, `lower_bound`, and that the masks are the smallest and the largest
+        minimiser. The check uses the terms as they were at the solve, and no algorithm's code.
         """
         require(self.proven, "the result is not proven: the time limit ended the solve")
-        energy, allowance = self._evidence.energy, self._evidence.allowance
-        smallest = checked_mask("mask", self.mask, energy)
-        largest = checked_mask("largest", self.largest, energy)
-        require(not (smallest & ~largest).any(), "mask is not a subset of largest")
-        proof = Proof(energy, self.certificate)
-        proof.require_optimal("mask", smallest, 2 * allowance)
-        if not np.array_equal(smallest, largest):
-            proof.require_optimal("largest", largest, 2 * allowance)
-        if not self._evidence.clamped:
-            proof.require_bases(2 * allowance)
-        value = energy.evaluate(smallest)[0]
-        noise = 0 if energy.integral else ROUNDING * (abs(value) + abs(energy.constant))
-        require(abs(self.value - value) <= noise, f"value is {self.value}, but f(mask) is {value}")
-        require(self.lower_bound <= value + noise, "lower_bound is above the minimum")
+        masks, claims = (self.mask, self.largest), (self.value, self.lower_bound)
+        verify_minimum(self._energy, self.certificate, *masks, *claims, bases=not self._clamped)
 
 
 def proven_result(
-    smallest: Mask, largest: Mask, value: float, method: str, stats: Stats, evidence: Evidence
+    energy: Energy,
+    masks: tuple[Mask, Mask],
+    value: float,
+    allowance: float,
+    method: str,
+    stats: Stats,
+    certificate: Certificate | Callable[[], Certificate],
+    clamped: bool,
 ) -> Result:
-    shape, bound = evidence.energy.shape, value
-    if evidence.allowance:
-        bound -= evidence.allowance + ROUNDING * (abs(value) + abs(evidence.energy.constant))
-    masks = smallest.reshape(shape), largest.reshape(shape)
-    return Result(*masks, value, bound, method, stats, True, evidence)
+    """`allowance` is what rounding may have cost."""
+    bound = value
+    if allowance:
+        bound -= allowance + ROUNDING * (abs(value) + abs(energy.constant))
+    smallest, largest = (mask.reshape(energy.shape) for mask in masks)
+    return Result(
+        smallest, largest, value, bound, method, stats, True, energy, certificate, clamped
+    )

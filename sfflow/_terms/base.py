@@ -3,14 +3,24 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from .._inputs import as_nodes, precision, refuse_repeats
+from .._numbers.scale import Scale
 from .._oracles.base import Oracle
 from .._types import Array, Mask
-from .grid import Grid
+from .forms import CutPieces, Implications, LpRows
+from .segments import owners, places, segment_sums, starts_of
+
+if TYPE_CHECKING:
+    from .counts import Counts
+
+SAVED_NOISE = precision(np.float32(0))  # Saved terms may first have been given in float32.
+SAVED_FAMILIES: dict[str, type["Terms"]] = {}
 
 
 class Terms(ABC):
@@ -18,6 +28,16 @@ class Terms(ABC):
 
     `bits` is a set given slot by slot, and `z` a vector with one entry for each slot.
     """
+
+    title: ClassVar[str]  # what a message calls one term
+    saved_as: ClassVar[str]  # the "type" in a file, for a family that has `saved` and `load`
+    joins: ClassVar[bool] = False  # whether it has `joined`
+    relaxation_is_exact: ClassVar[bool] = False
+    has_values: ClassVar[bool] = True  # False for a term that is only an oracle
+
+    def __init_subclass__(cls) -> None:
+        if "saved_as" in vars(cls):
+            SAVED_FAMILIES[cls.saved_as] = cls
 
     def __init__(self, nodes: Array, starts: Array) -> None:
         self.nodes = nodes
@@ -56,9 +76,10 @@ class Terms(ABC):
     def minima(self, z: Array) -> Array:
         """Each term's least f_Q(S) - z(S). Certificates rest on this, so it uses no oracle."""
 
-    def check_error(self, minima: Array) -> float:
-        """A bound on the error of `minima` in floats, beyond that of adding up z."""
-        return 2.0**-48 * float(abs(minima).sum())
+    @property
+    def blur(self) -> float:
+        """By how much real values may be off in the oracle and in `minima`, on any scale."""
+        return 0.0
 
     @cached_property
     def floor(self) -> Array:
@@ -74,7 +95,7 @@ class Terms(ABC):
 
     @property
     def finest_exponent(self) -> float:
-        """The finest grid that the oracle can resolve."""
+        """The finest scale that the oracle can resolve."""
         return -math.inf
 
     @abstractmethod
@@ -83,7 +104,7 @@ class Terms(ABC):
         between `cap` and these."""
 
     @abstractmethod
-    def on_grid(self, grid: Grid) -> tuple["Terms", float]:
+    def rounded(self, scale: Scale) -> tuple["Terms", float]:
         """Submodular integer terms, and by how much rounding can change a difference of values."""
 
     @abstractmethod
@@ -94,6 +115,11 @@ class Terms(ABC):
     def mirrored(self) -> "Terms":
         """The terms S -> f_Q(Q - S)."""
 
+    @classmethod
+    def joined(cls, parts: Sequence[Any]) -> "Terms":
+        """Several batches as one."""
+        raise NotImplementedError
+
     def moved(self, nodes: Array) -> Self:
         """The same terms on other nodes."""
         twin = copy.copy(self)
@@ -103,53 +129,115 @@ class Terms(ABC):
     def sums(self, z: Array) -> Array:
         return segment_sums(z, self.starts)
 
-    def chain_slack(self, z: Array, level: Array) -> float:
-        """The largest slack f_Q(S) - f_Q(∅) - z(S) among the sets of slots below some level."""
-        term = owners(self.starts)
-        order = np.lexsort((level, term))
-        steps = np.cumsum(np.diff(level[order], prepend=level[order[0]]) != 0)
-        rank = np.empty_like(steps)
-        rank[order] = steps - steps[self.starts[term]]
-        empty = self.values(rank < 0)
-        chain = (rank <= step for step in range(rank.max() + 1))
-        return float(max((self.values(bits) - empty - self.sums(z * bits)).max() for bits in chain))
+    def describe(self, term: int) -> str:
+        nodes = self.nodes[self.starts[term] : self.starts[term + 1]]
+        return f"the {self.title} (term {term}) on the nodes {np.array2string(nodes, threshold=20)}"
+
+    # For the checks of certificates.
+
+    def chain(self, order: Array) -> Array:
+        """Each term's values as its slots join the set, in the `order` that lists them by term."""
+        place, term = places(self.starts), owners(self.starts)
+        rank = np.empty_like(place)
+        rank[order] = place
+        values = [self.values(rank <= step) for step in range(place.max() + 1)]
+        return np.stack(values)[place, term]
+
+    def steps(self, order: Array) -> tuple[Array, Array]:
+        """By slot: its term's value with it and without it, as the slots join in `order`."""
+        values = self.chain(order)
+        earlier = np.roll(values, 1)
+        earlier[self.starts[:-1]] = self.values(order < 0)
+        after, before = np.empty_like(values), np.empty_like(values)
+        after[order], before[order] = values, earlier
+        return after, before
+
+    def greedy(self, order: Array) -> Array:
+        """The vertex of the base polyhedra that is tight on each set along `order`."""
+        after, before = self.steps(order)
+        vertex: Array = after - before
+        return vertex
+
+    def first_base(self) -> Array:
+        return self.greedy(np.arange(len(self.nodes)))
+
+    def implications(self, z: Array, noise: Array) -> Implications | None:
+        """A set counts as minimising if it is within its term's `noise`. None if unknown."""
+        return None
+
+    def closure(self, z: Array, bits: Mask) -> Mask:
+        """In place of `implications`: the slots that each minimising set around `bits` holds."""
+        return np.ones_like(bits)
+
+    # For the solvers.
+
+    def relaxation(self) -> "Counts | None":
+        """Integer terms as functions of counts that lie below them, and are equal at both ends."""
+        return None
+
+    def ranges(self) -> Array:
+        """For each term, about how far its values spread."""
+        half = self.values(places(self.starts) % 2 == 0) - self.floor
+        spread: Array = self.least_flow() + half
+        return spread
+
+    def least_flow(self) -> Array:
+        """For each term, a bound on Σ|z| for some z in its base polyhedron."""
+        empty, full = (self.values(np.full(len(self.nodes), side)) for side in (False, True))
+        least: Array = (empty - self.floor).astype(float) + (full - self.floor)
+        return least
+
+    # For the LP, `to_graph_cut` and files.
+
+    def lp_size(self) -> float:
+        """About how many nonzeros `lp_rows` leads to."""
+        sizes = self.sizes.astype(float)
+        return float((sizes * 2 ** np.minimum(sizes - 1, 200)).sum())
+
+    @abstractmethod
+    def lp_rows(self) -> Iterator[LpRows]: ...
+
+    def cut_size(self) -> float:
+        """At least how many arcs `cut_pieces` leads to."""
+        return 0
+
+    def cut_pieces(self) -> Iterator[CutPieces]:
+        raise self.no_graph_cut(0, "no construction is known for its family")
+
+    def no_graph_cut(self, term: int, why: str) -> ValueError:
+        return ValueError(f"f: cannot express {self.describe(term)}: {why}")
+
+    def saved(self) -> dict[str, Any]:
+        """The arguments of `load`, as arrays and plain values."""
+        raise ValueError(
+            f"item: {self.describe(0)} is Python code, which a file cannot hold; use pickle"
+        )
+
+    @classmethod
+    def load(cls, size: int, /, *arguments: Any, **fields: Any) -> "Terms":
+        """Terms among `size` nodes, checked as a file may have been edited."""
+        raise NotImplementedError
 
 
-def owners(starts: Array) -> Array:
-    """The segment of each place."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+def arrange(batches: Sequence[Terms]) -> list[Terms]:
+    """Join the batches of each family that can. Files and certificates list those first."""
+    joining: dict[type[Terms], list[Terms]] = {}
+    for batch in batches:
+        if batch.joins:
+            joining.setdefault(type(batch), []).append(batch)
+    joined = [family.joined(parts) for family, parts in joining.items()]
+    return joined + [batch for batch in batches if not batch.joins]
 
 
-def places(starts: Array) -> Array:
-    """The position of each place within its segment."""
-    positions: Array = np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
-    return positions
+def saved_scopes(nodes: Any, sizes: Array, size: int) -> tuple[Array, Array]:
+    """The nodes and the starts of a batch in a file."""
+    members = as_nodes("nodes", nodes, size)
+    if not len(sizes) or sizes.min() < 1 or members.shape != (sizes.sum(dtype=np.int64),):
+        raise ValueError("nodes: does not have one entry for each place in the terms")
+    refuse_repeats("nodes", members, starts := starts_of(sizes), size)
+    return members, starts
 
 
-def starts_of(sizes: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-
-
-def segment_sums(values: Array, starts: Array) -> Array:
-    """No segment may be empty."""
-    return np.add.reduceat(values, starts[:-1], dtype=np.result_type(values, np.int64))
-
-
-def rows_by_size(starts: Array) -> list[tuple[Array, Array]]:
-    """For each size, the segments of that size and their places, as the rows of a matrix."""
-    sizes = np.diff(starts)
-    order = np.argsort(sizes, kind="stable")
-    batches = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1) if len(order) else []
-    return [(rows, starts[rows, None] + np.arange(sizes[rows[0]])) for rows in batches]
-
-
-def top_sums(rows: Array) -> Array:
-    """For each row and each k from 0, the sum of its k largest entries."""
-    return np.pad(np.cumsum(np.sort(rows)[:, ::-1], axis=1), ((0, 0), (1, 0)))
-
-
-def even_shares(total: Array, starts: Array) -> tuple[Array, Array]:
-    """Split each segment's total into an equal share, and a 0 or 1 for each place."""
-    sizes = np.diff(starts)
-    share, remainder = np.divmod(total, sizes)
-    return share, (places(starts) < np.repeat(remainder, sizes)).astype(np.int64)
+def sorting_lp_size(sizes: Array) -> float:
+    """The nonzeros with which the LP bounds the largest sums of groups of these sizes."""
+    return float((sizes * (4 + 2 * np.ceil(np.log2(sizes)) ** 2)).sum())

@@ -1,51 +1,121 @@
 """Functions of the counts in two disjoint groups. A term's slots list the first group first."""
 
+from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import NotSubmodularError
-from .._inputs import as_groups, as_numbers, precision, refuse_repeats, spread
+from .._inputs import as_groups, as_nodes, as_numbers, precision, refuse_repeats, spread
+from .._kernels import capped_sum
+from .._numbers.scale import Scale, is_whole, weigh
 from .._oracles.base import Oracle
 from .._oracles.bicardinality import BicardinalityOracle
 from .._types import Array, Mask
-from .base import Terms, even_shares, owners, places, segment_sums, starts_of, top_sums
+from .base import SAVED_NOISE, Terms, saved_scopes, sorting_lp_size
 from .cardinality import CardinalityTerms
-from .grid import Grid, is_whole, weigh
-from .kernels import capped_sum
+from .counts import Counts
+from .forms import CutPieces, Implications, LpRows
 from .lattice import LatticeTerms, SubmodularityCheck
+from .ranking import ranked_implications
+from .segments import (
+    even_shares,
+    owners,
+    places,
+    running_sums,
+    segment_sums,
+    starts_of,
+    top_sums,
+)
 
 _METHOD = "add_bicardinality"
 MAX_MATRIX_ENTRIES = 10**8
 
 
-class MatrixTerms(LatticeTerms):
+class TwoCountTerms(Terms):
+    """What both families share. Sides 2t and 2t + 1 are the two groups of term t."""
+
+    side_starts: Array
+
+    @property
+    def side_sizes(self) -> Array:
+        return np.diff(self.side_starts).reshape(-1, 2)
+
+    @abstractmethod
+    def at(self, term: Array | slice, first: Array, second: Array) -> Array:
+        """The values of these terms at these counts of nodes in S."""
+
+    @abstractmethod
+    def best_partners(self, z: Array) -> tuple[Array, Array]:
+        """For each side and each count from 0: the least g - z, and the other count there."""
+
+    def values(self, bits: Mask) -> Array:
+        return self.at(slice(None), *segment_sums(bits, self.side_starts).reshape(-1, 2).T)
+
+    def _count_starts(self) -> Array:
+        return starts_of(self.sizes + 2)
+
+    def minima(self, z: Array) -> Array:
+        return np.minimum.reduceat(self.best_partners(z)[0], self._count_starts()[:-1])
+
+    def implications(self, z: Array, noise: Array) -> Implications:
+        gaps, partner = self.best_partners(z)
+        least = np.minimum.reduceat(gaps, self._count_starts()[:-1])
+        tight = gaps <= np.repeat(least + noise, self.sizes + 2)
+        return ranked_implications(z, self.side_starts, tight, partner)
+
+    def chain(self, order: Array) -> Array:
+        second = running_sums(owners(self.side_starts)[order] % 2, self.starts)
+        return self.at(owners(self.starts), places(self.starts) + 1 - second, second)
+
+    def relaxation(self) -> Counts:
+        """A term does not change when nodes swap within a group.
+
+        So with any base, its polyhedron holds all permutations of it within each group, and their
+        convex hull. That hull belongs to two counts. This base fills both groups in step.
+        """
+        side = owners(self.side_starts)
+        time = (places(self.side_starts) + 0.5) / np.diff(self.side_starts)[side]
+        return Counts(self.nodes, self.side_starts, self.greedy(np.lexsort((time, side // 2))))
+
+    def lp_size(self) -> float:
+        return sorting_lp_size(self.sizes) + 2 * float((self.side_sizes + 1.0).prod(axis=1).sum())
+
+    def lp_rows(self) -> Iterator[LpRows]:
+        for shape in np.unique(self.side_sizes, axis=0):
+            terms = np.flatnonzero((self.side_sizes == shape).all(axis=1))
+            slots = self.starts[terms, None] + np.arange(shape.sum())
+            values = self.at(terms[:, None, None], *np.indices(shape + 1))
+            yield LpRows(np.split(slots, shape[:1], axis=1), values)
+
+
+class MatrixTerms(LatticeTerms, TwoCountTerms):
     """`cubes[c, k1, k2]` is g(k1, k2). All terms of a batch have groups of the same two sizes."""
+
+    title = "bi-cardinality matrix"
+    saved_as = "matrices"
+
+    def __init__(self, nodes: Array, cubes: Array, which: Array) -> None:
+        super().__init__(nodes, cubes, which)
+        self.side_starts = starts_of(np.tile(np.array(cubes.shape[1:]) - 1, len(self)))
 
     def halves(self, by_slot: Array) -> list[Array]:
         return np.split(by_slot.reshape(-1, self.width), [self.cubes.shape[1] - 1], axis=1)
 
-    @property
-    def side_starts(self) -> Array:
-        return starts_of(np.tile(np.array(self.cubes.shape[1:]) - 1, len(self)))
-
     def at(self, term: Array | slice, first: Array, second: Array) -> Array:
-        """The values of these terms at these counts."""
         values: Array = self.cubes[self.which[term], first, second]
         return values
 
-    def values(self, bits: Mask) -> Array:
-        return self.at(slice(None), *(half.sum(axis=1) for half in self.halves(bits)))
-
-    def minima(self, z: Array) -> Array:
-        first, second = (top_sums(half) for half in self.halves(z))
-        rows = (
-            (self.cubes[self.which, count] - second).min(axis=1) - first[:, count]
-            for count in range(first.shape[1])
-        )
-        least: Array = np.min(list(rows), axis=0)
-        return least
+    def best_partners(self, z: Array) -> tuple[Array, Array]:
+        sums, gaps, partners = [top_sums(half) for half in self.halves(z)], [], []
+        for cubes, own, other in ((self.cubes, *sums), (self.cubes.swapaxes(1, 2), *sums[::-1])):
+            for count in range(own.shape[1]):
+                row = cubes[self.which, count] - other
+                gaps.append(row.min(axis=1) - own[:, count])
+                partners.append(row.argmin(axis=1))
+        return np.stack(gaps, axis=1).ravel(), np.stack(partners, axis=1).ravel()
 
     def oracle(self) -> Oracle:
         # Greedy by groups, and even within each, so that the terms stay functions of two counts.
@@ -59,9 +129,24 @@ class MatrixTerms(LatticeTerms):
         oracle.offset = np.repeat(shares, np.diff(side_starts))
         return oracle
 
+    def saved(self) -> dict[str, Any]:
+        return {"values": self.cubes, "which": self.which, "nodes": self.nodes}
 
-class ProductTerms(Terms):
+    @classmethod
+    def load(cls, size: int, nodes: Any, values: Any, which: Any) -> Terms:
+        cubes = as_numbers("values", values)
+        if cubes.ndim != 3 or min(cubes.shape[1:]) < 2:
+            raise ValueError("values: expected a list of matrices of at least 2 x 2")
+        terms = cls.from_saved(size, nodes, cubes, which)
+        check_matrices(terms, np.arange(len(terms)), SAVED_NOISE)
+        return terms
+
+
+class ProductTerms(TwoCountTerms):
     """-weight·k1·k2, where the counts are of the nodes in S, or if `outside` of the others."""
+
+    title = "product"
+    saved_as = "products"
 
     def __init__(
         self, nodes: Array, side_starts: Array, weights: Array, outside: bool = False
@@ -70,10 +155,6 @@ class ProductTerms(Terms):
         self.side_starts = side_starts
         self.weights = weights
         self.outside = outside
-
-    @property
-    def side_sizes(self) -> Array:
-        return np.diff(self.side_starts).reshape(-1, 2)
 
     @property
     def integral(self) -> bool:
@@ -88,38 +169,27 @@ class ProductTerms(Terms):
         floor: Array = -self.weights * self.side_sizes.prod(axis=1)
         return floor
 
-    def pairs(self) -> tuple[Array, Array, Array]:
-        """Each slot of a first group with each of its second group, and their term's weight."""
-        starts = starts_of(self.side_sizes.prod(axis=1))
-        term = owners(starts)
-        row, column = np.divmod(places(starts), self.side_sizes[term, 1])
-        first, second = self.side_starts[2 * term], self.side_starts[2 * term + 1]
-        return first + row, second + column, self.weights[term]
-
     def with_weights(self, weights: Array) -> "ProductTerms":
         return ProductTerms(self.nodes, self.side_starts, weights, self.outside)
 
     def at(self, term: Array | slice, first: Array, second: Array) -> Array:
-        """The values of these terms at these counts of nodes in S."""
         if self.outside:
-            first, second = self.side_sizes[term].T - [first, second]
+            sizes = self.side_sizes[term]
+            first, second = sizes[..., 0] - first, sizes[..., 1] - second
         values: Array = -self.weights[term] * first * second
         return values
 
-    def values(self, bits: Mask) -> Array:
-        return self.at(slice(None), *segment_sums(bits, self.side_starts).reshape(-1, 2).T)
-
-    def minima(self, z: Array) -> Array:
-        sides = np.split(-z if self.outside else z, self.side_starts[1:-1])
-        least = []
-        for weight, first, second in zip(self.weights, sides[::2], sides[1::2], strict=True):
-            # With k1 fixed, a node of the second group is worth taking if z > -weight·k1.
-            reward = weight * np.arange(len(first) + 1)
-            taken = len(second) - np.searchsorted(np.sort(second), -reward, "right")
-            gain = top_sums(first[None])[0] + top_sums(second[None])[0, taken] + reward * taken
-            least.append(-gain.max())
-        minima: Array = np.array(least) - self.outside * self.sums(z)
-        return minima
+    def best_partners(self, z: Array) -> tuple[Array, Array]:
+        sides, gaps, partners = np.split(z, self.side_starts[1:-1]), [], []
+        for side, own in enumerate(sides):
+            other, count = sides[side ^ 1], np.arange(len(own) + 1)
+            # With this count fixed, a node of the other group is worth taking if z > its price.
+            price = self.weights[side // 2] * (len(own) * self.outside - count)
+            taken = len(other) - np.searchsorted(np.sort(other), price, "right")
+            values = price * (taken - len(other) * self.outside)
+            gaps.append(values - top_sums(other[None])[0, taken] - top_sums(own[None])[0])
+            partners.append(taken)
+        return np.concatenate(gaps), np.concatenate(partners)
 
     def magnitude(self, cap: float) -> float:
         return 2 * capped_sum(np.minimum(self.weights, cap) * self.side_sizes.prod(axis=1), np.inf)
@@ -127,9 +197,9 @@ class ProductTerms(Terms):
     def clamped(self, cap: float) -> Terms:
         return self.with_weights(np.minimum(self.weights, cap))
 
-    def on_grid(self, grid: Grid) -> tuple[Terms, float]:
-        weights = grid.round(self.weights, capped=True)
-        error = abs(weights * grid.unit - np.minimum(self.weights, grid.cap))
+    def rounded(self, scale: Scale) -> tuple[Terms, float]:
+        weights = scale.round(self.weights, capped=True)
+        error = abs(weights * scale.unit - np.minimum(self.weights, scale.cap))
         return self.with_weights(weights), float((error * self.side_sizes.prod(axis=1)).sum())
 
     def oracle(self) -> Oracle:
@@ -146,6 +216,34 @@ class ProductTerms(Terms):
 
     def mirrored(self) -> Terms:
         return ProductTerms(self.nodes, self.side_starts, self.weights, not self.outside)
+
+    def cut_size(self) -> float:
+        return float(self.side_sizes.prod(axis=1).sum())
+
+    def cut_pieces(self) -> Iterator[CutPieces]:
+        starts = starts_of(self.side_sizes.prod(axis=1))
+        term = owners(starts)
+        row, column = np.divmod(places(starts), self.side_sizes[term, 1])
+        first, second = self.side_starts[2 * term] + row, self.side_starts[2 * term + 1] + column
+        yield CutPieces(first=first, second=second, rewards=self.weights[term])
+        if self.outside:  # -(1 - x)(1 - y) is -xy + x + y, less 1.
+            gains = (self.weights[:, None] * self.side_sizes[:, ::-1]).ravel()
+            yield CutPieces(np.arange(len(self.nodes)), np.repeat(gains, self.side_sizes.ravel()))
+
+    def saved(self) -> dict[str, Any]:
+        fields = {"sizes": self.side_sizes, "weights": self.weights, "outside": self.outside}
+        return fields | {"nodes": self.nodes}
+
+    @classmethod
+    def load(cls, size: int, nodes: Any, sizes: Any, weights: Any, outside: Any) -> Terms:
+        sides, factors = as_nodes("sizes", sizes, size), as_numbers("weights", weights, finite=True)
+        fits = factors.ndim == 1 and sides.shape == (len(factors), 2)
+        if not (fits and sides.all() and (factors >= 0).all()):
+            raise ValueError(
+                "expected two sizes above 0, and a weight of at least 0, for each term"
+            )
+        members, _ = saved_scopes(nodes, sides.sum(axis=1), size)
+        return cls(members, starts_of(sides.ravel()), factors, outside is True)
 
 
 def make_bicardinality(

@@ -1,7 +1,7 @@
 """Terms that are Python code: a function of a mask, or a user's own oracle."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -11,14 +11,15 @@ import numpy as np
 
 from .._errors import NotSubmodularError
 from .._inputs import as_nodes, refuse_repeats
+from .._numbers.scale import Scale, exponent_for, is_whole
 from .._oracles import wolfe
 from .._oracles.base import Oracle
 from .._oracles.blackbox import BlackBoxOracle
 from .._oracles.plugin import PluginOracle, TermOracle
 from .._types import Array, Mask
 from .base import Terms
-from .grid import Grid, exponent_for
-from .table import all_subsets
+from .forms import LpRows
+from .table import all_subsets, subset_rows
 
 TABULATED_NODES = 12
 _SPOT_CHECKS = 8  # random chains
@@ -28,10 +29,12 @@ _RESOLVED_BITS = 40  # what Wolfe's method, or a user's oracle in floats, can te
 class BlackBoxTerm(Terms):
     """One term. `kind` is "integral", "whole" or "real", and `spread` bounds its range."""
 
+    title = "black-box term"
+
     def __init__(self, nodes: Array, fn: Callable[[Mask], Any], kind: str, spread: float) -> None:
         super().__init__(nodes, np.array([0, len(nodes)]))
         self.fn, self.kind, self.spread = fn, kind, spread
-        self.grid: Grid | None = None
+        self.scale: Scale | None = None
 
     @property
     def integral(self) -> bool:
@@ -78,11 +81,18 @@ class BlackBoxTerm(Terms):
         bound = sum(entry for entry in point if entry < 0)
         return np.array([self(slots < 0) + (math.ceil(bound) if exact else float(bound))])
 
-    def check_error(self, minima: Array) -> float:
+    def closure(self, z: Array, bits: Mask) -> Mask:
+        everything = np.ones_like(bits)
+        if not (self.whole and is_whole(z)):
+            return everything
+        whole = z.astype(np.int64)
+        found = wolfe.minimise(lambda m: int(self(m)) - int(whole.dot(m)), bits, everything)
+        return found.smallest if found else everything
+
+    @property
+    def blur(self) -> float:
         size = len(self.nodes)
-        return (
-            super().check_error(minima) + size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
-        )
+        return size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
 
     def magnitude(self, cap: float) -> float:
         return 2 * self.spread
@@ -94,23 +104,23 @@ class BlackBoxTerm(Terms):
     def clamped(self, cap: float) -> Self:
         return self
 
-    def on_grid(self, grid: Grid) -> tuple[Terms, float]:
+    def rounded(self, scale: Scale) -> tuple[Terms, float]:
         term = self.moved(self.nodes)
-        term.grid = grid
-        exact = self.whole and grid.exponent <= 0
-        return term, 0.0 if exact else (len(self.nodes) + 2) ** 2 * grid.unit
+        term.scale = scale
+        exact = self.whole and scale.exponent <= 0
+        return term, 0.0 if exact else (len(self.nodes) + 2) ** 2 * scale.unit
 
     def integer_function(self) -> Callable[[Mask], int]:
-        grid, size = self.grid or Grid(0), len(self.nodes)
-        unit = grid.unit
+        scale, size = self.scale or Scale(0), len(self.nodes)
+        unit = scale.unit
         origin = self(np.zeros(size, bool))
         # Rounding costs an inequality at most 2, and 2·|S|·|Q - S| gives it 4.
-        mending = 0 if self.whole and grid.exponent <= 0 else 2
+        mending = 0 if self.whole and scale.exponent <= 0 else 2
 
         @lru_cache(maxsize=1 << 16)
         def remembered(key: bytes) -> int:
             count, value = key.count(1), self(np.frombuffer(key, bool)) - origin
-            points: int = round(value / unit if grid.exponent else value)
+            points: int = round(value / unit if scale.exponent else value)
             return points + mending * count * (size - count)
 
         return lambda mask: remembered(mask.tobytes())
@@ -121,8 +131,8 @@ class BlackBoxTerm(Terms):
     def mirrored(self) -> Terms:
         return BlackBoxTerm(self.nodes, _Mirror(self.fn), self.kind, self.spread)
 
-    def table(self) -> Array:
-        return np.array([self(mask) for mask in all_subsets(len(self.nodes))])
+    def lp_rows(self) -> Iterator[LpRows]:
+        yield subset_rows(np.array([[self(mask) for mask in all_subsets(len(self.nodes))]]))
 
 
 class PluginTerm(BlackBoxTerm):
@@ -133,10 +143,10 @@ class PluginTerm(BlackBoxTerm):
         self.user = user
 
     def oracle(self) -> Oracle:
-        grid, slots = self.grid or Grid(0), np.arange(len(self.nodes))
+        scale, slots = self.scale or Scale(0), np.arange(len(self.nodes))
         chain = np.array([self(slots < count) for count in range(len(slots) + 1)])
-        unit = None if self.whole and grid.exponent == 0 else grid.unit
-        return PluginOracle(self.nodes, self.user, np.diff(grid.round(chain - chain[0])), unit)
+        unit = None if self.whole and scale.exponent == 0 else scale.unit
+        return PluginOracle(self.nodes, self.user, np.diff(scale.round(chain - chain[0])), unit)
 
     def mirrored(self) -> Terms:
         return PluginTerm(self.nodes, _MirrorOracle(self.user), self.kind, self.spread)

@@ -1,19 +1,22 @@
 """Concave functions of the number of a group's nodes that are in the set."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import NotSubmodularError
-from .._inputs import as_groups, as_numbers, precision, spread
+from .._inputs import as_groups, as_nodes, as_numbers, precision, spread
+from .._numbers.scale import Scale, is_whole, refuse_overflow, weigh
 from .._oracles.base import Oracle
-from .._oracles.cardinality import CardinalityOracle
 from .._types import Array, Mask
-from .base import Terms, even_shares, owners, places, rows_by_size, starts_of, top_sums
-from .grid import Grid, is_whole, refuse_overflow, weigh
+from .base import SAVED_NOISE, Terms, saved_scopes, sorting_lp_size
+from .counts import Counts
+from .forms import CutPieces, Implications, LpRows
 from .pairwise import Edges, join_edges
+from .ranking import ranked_implications
+from .segments import owners, places, rows_by_size, starts_of, top_sums
 
 SHAPES: dict[str, Callable[[Array, Array], Array]] = {
     "clique": lambda k, m: k * (m - k),
@@ -25,6 +28,11 @@ SHAPES: dict[str, Callable[[Array, Array], Array]] = {
 
 class CardinalityTerms(Terms):
     """`curves` holds g(0), ..., g(m) for one term after the other."""
+
+    title = "cardinality term"
+    saved_as = "curves"
+    joins = True
+    relaxation_is_exact = True
 
     def __init__(self, nodes: Array, starts: Array, curves: Array) -> None:
         super().__init__(nodes, starts)
@@ -52,23 +60,30 @@ class CardinalityTerms(Terms):
         """g(k + 1) - g(k), one for each slot."""
         return np.delete(np.diff(self.curves), self.curve_starts[1:-1] - 1)
 
-    def bends(self) -> tuple[Array, Array, Array]:
-        """The slots whose slope is below the one before, their terms, and the drops."""
-        drop = -np.diff(self.slopes, prepend=0)
-        drop[self.starts[:-1]] = 0
-        slots = np.flatnonzero(drop > 0)
-        return slots, owners(self.starts)[slots], drop[slots]
-
     def values(self, bits: Mask) -> Array:
         values: Array = self.curves[self.curve_starts[:-1] + self.sums(bits)]
         return values
 
-    def minima(self, z: Array) -> Array:
-        least = np.empty(len(self), np.result_type(z, self.curves))
+    def _gaps(self, z: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Terms of one size, the places of their counts, and the least g - z at each count."""
         for terms, slots in rows_by_size(self.starts):
             counts = self.curve_starts[terms, None] + np.arange(slots.shape[1] + 1)
-            least[terms] = (self.curves[counts] - top_sums(z[slots])).min(axis=1)
+            yield terms, counts, self.curves[counts] - top_sums(z[slots])
+
+    def minima(self, z: Array) -> Array:
+        least = np.empty(len(self), np.result_type(z, self.curves))
+        for terms, _, gaps in self._gaps(z):
+            least[terms] = gaps.min(axis=1)
         return least
+
+    def implications(self, z: Array, noise: Array) -> Implications:
+        tight = np.empty(len(self.curves), bool)
+        for terms, counts, gaps in self._gaps(z):
+            tight[counts] = gaps <= (gaps.min(axis=1) + noise[terms])[:, None]
+        return ranked_implications(z, self.starts, tight)
+
+    def chain(self, order: Array) -> Array:
+        return np.delete(self.curves, self.curve_starts[:-1])
 
     def magnitude(self, cap: float) -> float:
         # A concave curve is steepest at its ends.
@@ -86,34 +101,26 @@ class CardinalityTerms(Terms):
             curves = np.minimum(curves, int(cap) if self.integral and cap % 1 == 0 else cap)
         return CardinalityTerms(self.nodes, self.starts, curves)
 
-    def on_grid(self, grid: Grid) -> tuple[Terms, float]:
-        clamped = self.clamped(grid.cap)
+    def rounded(self, scale: Scale) -> tuple[Terms, float]:
+        clamped = self.clamped(scale.cap)
         # Rounding the slopes keeps them in order, which rounding the values would not.
-        slopes = grid.round(clamped.slopes)
+        slopes = scale.round(clamped.slopes)
         rising = np.diff(slopes) > 0
         rising[self.starts[1:-1] - 1] = False
         if rising.any():
             slopes = slopes[np.lexsort((-slopes, owners(self.starts)))]
         rounded = from_slopes(self.nodes, self.starts, slopes)
-        if self.whole and grid.exponent == 0 and not rising.any():
+        if self.whole and scale.exponent == 0 and not rising.any():
             return rounded, 0.0
-        error, first = rounded.curves * grid.unit - clamped.curves, self.curve_starts[:-1]
+        error, first = rounded.curves * scale.unit - clamped.curves, self.curve_starts[:-1]
         spans = np.maximum.reduceat(error, first) - np.minimum.reduceat(error, first)
         return rounded, float(spans.sum())
 
-    def even_base(self) -> Array:
-        """The most even integer vector in each term's base polyhedron."""
-        share, extra = even_shares(self.sums(self.slopes), self.starts)
-        base: Array = np.repeat(share, self.sizes) + extra
-        return base
+    def relaxation(self) -> Counts:
+        return Counts(self.nodes, self.starts, self.slopes)
 
     def oracle(self) -> Oracle:
-        # Greedy would give each node another offset, and the term would no longer be a count's.
-        share, extra = even_shares(self.sums(self.slopes), self.starts)
-        offset = np.repeat(share, self.sizes)
-        oracle = CardinalityOracle(self.nodes, self.starts, self.slopes - offset, extra)
-        oracle.offset = offset
-        return oracle
+        return self.relaxation().oracle()
 
     def mirrored(self) -> Terms:
         last = np.repeat(self.curve_starts[1:] - 1, self.sizes + 1)
@@ -127,6 +134,51 @@ class CardinalityTerms(Terms):
         nodes, curves = np.repeat(keep, self.sizes), np.repeat(keep, self.sizes + 1)
         return CardinalityTerms(self.nodes[nodes], starts_of(self.sizes[keep]), self.curves[curves])
 
+    @classmethod
+    def joined(cls, parts: Sequence["CardinalityTerms"]) -> Terms:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.nodes for part in parts]),
+            starts_of(np.concatenate([part.sizes for part in parts])),
+            np.concatenate([part.curves for part in parts]),
+        )
+
+    def lp_size(self) -> float:
+        return sorting_lp_size(self.sizes)
+
+    def lp_rows(self) -> Iterator[LpRows]:
+        for terms, slots in rows_by_size(self.starts):
+            counts = self.curve_starts[terms, None] + np.arange(slots.shape[1] + 1)
+            yield LpRows([slots], self.curves[counts])
+
+    def cut_size(self) -> float:
+        return float(self.relaxation().bend_counts @ self.sizes)
+
+    def cut_pieces(self) -> Iterator[CutPieces]:
+        slots, term, drops = self.relaxation().bends()
+        sizes, first = self.sizes[term], self.starts[term]
+        yield CutPieces(
+            slots=np.arange(len(self.nodes)),
+            costs=np.repeat(self.slopes[self.starts[:-1]], self.sizes),
+            members=np.repeat(first, sizes) + places(starts_of(sizes)),
+            sizes=sizes,
+            drops=drops,
+            knees=slots - first,
+        )
+
+    def saved(self) -> dict[str, Any]:
+        return {"sizes": self.sizes, "values": self.curves, "nodes": self.nodes}
+
+    @classmethod
+    def load(cls, size: int, nodes: Any, sizes: Any, values: Any) -> Terms:
+        members, starts = saved_scopes(nodes, as_nodes("sizes", sizes, size + 1).ravel(), size)
+        terms = cls(members, starts, as_numbers("values", values))
+        if terms.curves.shape != (terms.curve_starts[-1],):
+            raise ValueError("values: expected g(0..m) for each term")
+        check_concave("curves", terms, SAVED_NOISE)
+        return terms
+
 
 def from_slopes(nodes: Array, starts: Array, slopes: Array) -> CardinalityTerms:
     """Integer terms with g(0) = 0."""
@@ -136,16 +188,6 @@ def from_slopes(nodes: Array, starts: Array, slopes: Array) -> CardinalityTerms:
     terms = CardinalityTerms(nodes, starts, np.cumsum(steps))
     terms.slopes = slopes
     return terms
-
-
-def join_cardinality(parts: Sequence[CardinalityTerms]) -> CardinalityTerms:
-    if len(parts) == 1:
-        return parts[0]
-    return CardinalityTerms(
-        np.concatenate([part.nodes for part in parts]),
-        starts_of(np.concatenate([part.sizes for part in parts])),
-        np.concatenate([part.curves for part in parts]),
-    )
 
 
 def make_cardinality(

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InfeasibleError, TooLargeError
+from .._kernels import capped_sum, unary_sums
+from .._numbers.exact import add_up
+from .._numbers.scale import Scale, choose_scale, is_whole
 from .._types import Array, Mask
 from .base import Terms
-from .grid import Grid, exponent_for, is_whole
-from .kernels import capped_sum, unary_sums
 from .pairwise import Edges
 
 INSIDE, OUTSIDE = 1, 2  # Each is the bit 1 + mask of the side that it forbids.
@@ -28,6 +29,7 @@ class Energy:
     edges: Edges
     terms: tuple[Terms, ...]
     fixed: Array | None = None  # INSIDE, OUTSIDE, both or 0 for each node
+    precision: float = 2.0**-52  # the relative rounding error that the user's numbers came with
 
     @property
     def size(self) -> int:
@@ -55,8 +57,7 @@ class Energy:
         parts = [unary_sums(self.unary, mask.view(np.uint8)), self.edges.evaluate(mask)]
         for terms in self.terms:
             values = terms.values_on(mask)
-            total = sum(values.tolist()) if _may_wrap(values) else values.sum().item()
-            parts.append((total, (values - terms.floor).sum().item()))
+            parts.append((add_up(values), (values - terms.floor).sum().item()))
         return self.constant + sum(value for value, _ in parts), sum(regret for _, regret in parts)
 
     def inherit(self, other: "Energy") -> None:
@@ -87,32 +88,55 @@ class Energy:
     def cap_above(self, least: float) -> float:
         return float(np.ceil(least + 1)) if self.whole else max(least, 1e-200)
 
-    def grid(self, cap: float, bits: int = BITS) -> Grid:
-        """The finest grid that cannot overflow, or the integers where those are exact."""
+    @property
+    def finest_exponent(self) -> float:
+        return max([-math.inf, *(terms.finest_exponent for terms in self.terms)])
+
+    def scale(self, cap: float) -> Scale:
+        """The finest scale that cannot overflow, or the integers where those are exact."""
         # A fixed node counts as the cap. It loads only itself, so one stands for all.
-        exponent = exponent_for(self.magnitude(cap) + cap, bits)
-        if self.whole and exponent <= 0:
-            return Grid(0, cap)
+        scale = choose_scale(self.magnitude(cap) + cap, BITS, cap=cap)
+        if self.whole and scale.exponent <= 0:
+            return Scale(0, cap)
         if self.integral:
             raise TooLargeError("the integers would overflow; scale them down or pass floats")
-        return Grid(int(max([exponent, *(t.finest_exponent for t in self.terms)])), cap)
+        return Scale(int(max(scale.exponent, self.finest_exponent)), cap)
 
-    def rounded_unary(self, grid: Grid, nodes: Array | slice = slice(None)) -> Array:
+    def is_exact_on(self, scale: Scale) -> bool:
+        return self.whole and scale.exponent == 0
+
+    def rounded_unary(self, scale: Scale, nodes: Array | slice = slice(None)) -> Array:
         """Integer unary costs, in which a fixed node has the cap."""
-        unary = grid.round(self.unary[nodes], capped=True)
+        unary = scale.round(self.unary[nodes], capped=True)
         if self.fixed is None:
             return unary
-        must, fixed = round(grid.cap / grid.unit), self.fixed[nodes]
+        must, fixed = round(scale.cap / scale.unit), self.fixed[nodes]
         return np.where(fixed == 0, unary, np.where(fixed == INSIDE, -must, must))
 
-    def on_grid(self, grid: Grid) -> "Rounded":
-        rounded = [terms.on_grid(grid) for terms in self.terms]
-        allowance = sum(error for _, error in rounded)
-        if not (self.whole and grid.exponent == 0):
-            allowance += (self.size / 2 + len(self.edges)) * grid.unit
-        terms = tuple(terms for terms, _ in rounded)
-        model = Energy(self.shape, 0, self.rounded_unary(grid), self.edges.on_grid(grid), terms)
-        return Rounded(model, grid, allowance)
+    def rounded(self, scale: Scale) -> "RoundedEnergy":
+        terms, allowance = self.rounded_terms(scale)
+        if not self.is_exact_on(scale):
+            allowance += (self.size / 2 + len(self.edges)) * scale.unit
+        unary, edges = self.rounded_unary(scale), self.edges.rounded(scale)
+        return RoundedEnergy(unary, edges, terms, scale, allowance)
+
+    def rounded_terms(self, scale: Scale) -> tuple[tuple[Terms, ...], float]:
+        """The higher-order terms in integers, and their share of the allowance."""
+        found = [terms.rounded(scale) for terms in self.terms]
+        return tuple(terms for terms, _ in found), sum(error for _, error in found)
+
+    def best_sides(self, costs: Array) -> Mask:
+        """The set in which each node takes the side that these costs favour, or is fixed to."""
+        return self.with_fixed(costs < 0)
+
+    def with_fixed(self, mask: Mask) -> Mask:
+        return mask if self.fixed is None else np.where(self.fixed, self.fixed == INSIDE, mask)
+
+    def floor(self) -> float:
+        """The sum of each term's least value, below which no set lies."""
+        floors = [self.unary[self.best_sides(self.unary)], *(terms.floor for terms in self.terms)]
+        floors += [self.edges.floor] if self.edges.signed else []
+        return self.constant + sum(map(add_up, floors))
 
     def clamped(self, cap: float) -> "Energy":
         """A finite function without fixed nodes, equal to this on sets with a regret below `cap`.
@@ -129,22 +153,25 @@ class Energy:
         pairs = zip(self.parts, Energy(self.shape, 0, unary, edges, terms).parts, strict=True)
         lost = [(self.unary - unary)[inside], *(old.floor - new.floor for old, new in pairs)]
         constant = self.constant + sum(sum(part[part != 0].tolist()) for part in lost)
-        return Energy(self.shape, constant, unary, edges, terms)
+        return Energy(self.shape, constant, unary, edges, terms, None, self.precision)
+
+    def in_floats(self) -> "Energy":
+        return replace(self, unary=np.asarray(self.unary, float))
 
     def mirrored(self) -> "Energy":
         """The function S -> f(V - S)."""
         edges = replace(self.edges, forward=self.edges.backward, backward=self.edges.forward)
         terms = tuple(terms.mirrored() for terms in self.terms)
-        return Energy(
-            self.shape, self.constant + self.unary.sum().item(), -self.unary, edges, terms
-        )
+        constant = self.constant + self.unary.sum().item()
+        fixed = None if self.fixed is None else (self.fixed & INSIDE) * 2 + self.fixed // OUTSIDE
+        return Energy(self.shape, constant, -self.unary, edges, terms, fixed, self.precision)
 
     def moved(self, first: int, size: int) -> "Energy":
         """The same function on the nodes from `first`, among `size` nodes."""
         unary = np.pad(self.unary, (first, size - first - self.size))
         edges = replace(self.edges, tails=self.edges.tails + first, heads=self.edges.heads + first)
         terms = tuple(terms.moved(terms.nodes + first) for terms in self.terms)
-        return Energy((size,), self.constant, unary, edges, terms)
+        return Energy((size,), self.constant, unary, edges, terms, None, self.precision)
 
     def require_consistent(self) -> None:
         if self.fixed is not None:
@@ -156,11 +183,11 @@ class Energy:
             raise ValueError(f"{name}: must be finite, without fixed nodes or infinite costs")
 
 
-class Rounded(NamedTuple):
-    model: Energy  # in integers; it differs from the clamped function by a constant
-    grid: Grid
+class RoundedEnergy(NamedTuple):
+    """An energy in integers. It differs from the clamped energy by a constant."""
+
+    unary: Array
+    edges: Edges
+    terms: tuple[Terms, ...]
+    scale: Scale
     allowance: float  # by how much rounding can change a difference of values
-
-
-def _may_wrap(values: Array) -> bool:
-    return values.dtype.kind == "i" and capped_sum(values, math.inf) >= 2.0**62

@@ -8,14 +8,15 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._errors import NotSubmodularError
+from .._inputs import as_nodes
+from .._numbers.scale import Scale, is_whole, refuse_overflow
 from .._types import Array
-from .base import Terms
-from .grid import Grid, is_whole, refuse_overflow
+from .base import Terms, saved_scopes
 
 # Entries above this may be "musts", which say nothing of the rounding error in the others.
 _ORDINARY = 1e8
@@ -31,6 +32,13 @@ class LatticeTerms(Terms):
         super().__init__(nodes, np.arange(len(which) + 1) * self.width)
         self.cubes = cubes
         self.which = which.astype(np.int32, copy=False)
+
+    @classmethod
+    def from_saved(cls, size: int, nodes: Any, cubes: Array, which: Any) -> Self:
+        chosen = as_nodes("which", which, len(cubes)).ravel()
+        terms = cls(as_nodes("nodes", nodes, size), cubes, chosen)
+        saved_scopes(nodes, terms.sizes, size)
+        return terms
 
     @property
     def rows(self) -> Array:
@@ -71,10 +79,10 @@ class LatticeTerms(Terms):
             heights = _limit_slopes(heights, int(cap) if self.integral and cap % 1 == 0 else cap)
         return self.with_cubes(heights)
 
-    def on_grid(self, grid: Grid) -> tuple[Terms, float]:
-        clamped = self.clamped(grid.cap).cubes
-        rounded = grid.round(clamped)
-        if self.integral and grid.exponent == 0:
+    def rounded(self, scale: Scale) -> tuple[Terms, float]:
+        clamped = self.clamped(scale.cap).cubes
+        rounded = scale.round(clamped)
+        if self.integral and scale.exponent == 0:
             return self.with_cubes(rounded), 0.0
         # |S|·|Q - S| has a margin of 2 in every inequality, so a multiple of it mends them all.
         worst = np.zeros(len(rounded), np.int64)
@@ -83,7 +91,7 @@ class LatticeTerms(Terms):
             worst = np.maximum(worst, violation.max(axis=1, initial=0))
         count = np.indices(rounded.shape[1:], np.int32).sum(axis=0)
         rounded = rounded + np.multiply.outer((worst + 1) // 2, count * (self.width - count))
-        error = (rounded * grid.unit - clamped).reshape(len(worst), -1)
+        error = (rounded * scale.unit - clamped).reshape(len(worst), -1)
         return self.with_cubes(rounded), self.total(np.ptp(error, axis=1))
 
     def mirrored(self) -> Terms:

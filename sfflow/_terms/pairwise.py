@@ -10,9 +10,9 @@ import numpy as np
 
 from .._errors import NotSubmodularError
 from .._inputs import as_count, as_ends, as_numbers, precision, spread
+from .._kernels import capped_sum, cut_sum
+from .._numbers.scale import Scale, is_whole
 from .._types import Array, Mask
-from .grid import Grid, is_whole
-from .kernels import capped_sum, cut_sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +83,9 @@ class Edges:
         flow = np.minimum(self.forward, 0) - np.minimum(self.backward, 0)
         return Edges(self.tails, self.heads, self.forward - flow, self.backward + flow), flow
 
-    def on_grid(self, grid: Grid) -> "Edges":
-        forward = grid.round(self.forward, capped=True)
-        backward = forward if self.symmetric else grid.round(self.backward, capped=True)
+    def rounded(self, scale: Scale) -> "Edges":
+        forward = scale.round(self.forward, capped=True)
+        backward = forward if self.symmetric else scale.round(self.backward, capped=True)
         return Edges(self.tails, self.heads, forward, backward)
 
     def outflow(self, flow: Array, size: int) -> Array:

@@ -1,15 +1,17 @@
 """Terms given by a table of all 2**k values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._inputs import as_nodes, as_numbers, precision, refuse_repeats
+from .._kernels import table_entries
 from .._oracles.base import Oracle
 from .._oracles.table import TableOracle
 from .._types import Array, Mask
-from .kernels import table_entries
+from .base import SAVED_NOISE, Terms
+from .forms import CutPieces, Implications, LpRows
 from .lattice import LatticeTerms, Point, SubmodularityCheck
 
 MAX_TABLE_NODES = 20
@@ -18,6 +20,9 @@ _CHUNK = 1 << 20  # table entries at a time
 
 class TableTerms(LatticeTerms):
     """Bit b of an index into `rows` stands for the term's slot b."""
+
+    title = "table"
+    saved_as = "tables"
 
     def values(self, bits: Mask) -> Array:
         return self._look_up(np.arange(len(bits), dtype=np.int32), bits)
@@ -30,12 +35,29 @@ class TableTerms(LatticeTerms):
             table_entries(places, self.width, self.which, mask.view(np.uint8))
         )
 
-    def minima(self, z: Array) -> Array:
+    def _gaps(self, z: Array) -> Iterator[tuple[slice, Array]]:
+        """Some terms at a time, and their f(S) - z(S) for every set."""
         vectors, chunk = z.reshape(-1, self.width), max(_CHUNK >> self.width, 1)
-        parts = (slice(first, first + chunk) for first in range(0, len(self), chunk))
-        return np.concatenate(
-            [(self.rows[self.which[p]] - subset_sums(vectors[p])).min(axis=1) for p in parts]
-        )
+        for first in range(0, len(self), chunk):
+            terms = slice(first, first + chunk)
+            yield terms, self.rows[self.which[terms]] - subset_sums(vectors[terms])
+
+    def minima(self, z: Array) -> Array:
+        return np.concatenate([gaps.min(axis=1) for _, gaps in self._gaps(z)])
+
+    def implications(self, z: Array, noise: Array) -> Implications:
+        bits, forced, tails, heads = np.arange(self.width), [], [], []
+        for terms, gaps in self._gaps(z):
+            row, sets = np.nonzero(gaps <= (gaps.min(axis=1) + noise[terms])[:, None])
+            rows = np.flatnonzero(np.diff(row, prepend=-1))
+            slots = self.starts[:-1][terms, None] + bits
+            forced.append(slots[np.bitwise_and.reduceat(sets, rows)[:, None] >> bits & 1 == 1])
+            for bit in bits:
+                common = np.bitwise_and.reduceat(np.where(sets >> bit & 1, sets, -1), rows)
+                term, other = np.nonzero((common[:, None] >> bits & 1) & (bits != bit))
+                tails.append(slots[term, bit])
+                heads.append(slots[term, other])
+        return Implications(np.concatenate(forced), np.concatenate(tails), np.concatenate(heads))
 
     def oracle(self) -> Oracle:
         rows = self.rows - self.rows[:, :1]
@@ -46,6 +68,62 @@ class TableTerms(LatticeTerms):
         if greedy.any():
             oracle.offset = greedy[self.which].ravel()
         return oracle
+
+    def lp_rows(self) -> Iterator[LpRows]:
+        yield subset_rows(self.rows[self.which])
+
+    def cut_pieces(self) -> Iterator[CutPieces]:
+        """One monomial at a time, after Billionnet and Minoux."""
+        monomials = self.cubes.copy()
+        for axis in range(1, monomials.ndim):
+            chain = np.moveaxis(monomials, axis, 0)
+            chain[1] -= chain[0]
+        rows, sets = monomials.reshape(len(monomials), -1), all_subsets(self.width)
+        largest = abs(self.rows).max(axis=1, keepdims=True)
+        noise = 0 if self.integral else 2.0 ** (self.width - 48) * largest
+        rows[abs(rows) <= noise] = 0
+        degree, slots = sets.sum(axis=1), np.arange(len(self.nodes)).reshape(-1, self.width)
+        # A positive xyz is xy + yz + xz - max(x + y + z - 1, 0).
+        for cubic in np.flatnonzero((degree == 3) & (rows > 0).any(axis=0)):
+            rows[:, cubic - (1 << np.flatnonzero(sets[cubic]))] += np.maximum(rows[:, [cubic]], 0)
+        for cube in np.flatnonzero(((rows > noise) & (degree > 1) & (degree != 3)).any(axis=1))[:1]:
+            why = "as a polynomial it has a degree above three, and not only negative monomials"
+            raise self.no_graph_cut(int((self.which == cube).argmax()), why)
+        for subset in np.flatnonzero(rows.any(axis=0) & (degree > 0)):
+            used = rows[self.which, subset] != 0
+            factor, members = rows[self.which[used], subset], slots[used][:, sets[subset]]
+            if degree[subset] == 1:
+                yield CutPieces(slots=members[:, 0], costs=factor)
+            elif degree[subset] == 2:
+                yield CutPieces(first=members[:, 0], second=members[:, 1], rewards=-factor)
+            else:
+                yield CutPieces(
+                    members=members.ravel(),
+                    sizes=np.full(len(factor), degree[subset]),
+                    drops=abs(factor),
+                    knees=np.where(factor > 0, 1, degree[subset] - 1),
+                )
+
+    def saved(self) -> dict[str, Any]:
+        return {"values": self.rows, "which": self.which, "nodes": self.nodes}
+
+    @classmethod
+    def load(cls, size: int, nodes: Any, values: Any, which: Any) -> Terms:
+        rows = as_numbers("values", values)
+        width = rows.shape[1].bit_length() - 1 if rows.ndim == 2 else 0
+        if not 0 < width <= MAX_TABLE_NODES or rows.shape[1] != 1 << width:
+            raise ValueError("values: expected a list of tables with 2**k entries")
+        terms = cls.from_saved(size, nodes, rows.reshape((len(rows),) + (2,) * width), which)
+        check_tables(terms, lambda term: f"table {term}", SAVED_NOISE)
+        return terms
+
+
+def subset_rows(tables: Array) -> LpRows:
+    """The LP's form of one table for each term."""
+    count, width = len(tables), tables.shape[1].bit_length() - 1
+    slots = np.arange(count * width).reshape(count, width, 1)
+    sides = [slots[:, bit] for bit in reversed(range(width))]
+    return LpRows(sides, tables.reshape((count,) + (2,) * width))
 
 
 def subset_sums(vectors: Array) -> Array:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_array, as_mask, as_nodes, as_numbers, spread
+from .._inputs import as_array, as_mask, as_nodes, as_numbers, precision, spread
+from .._kernels import capped_sum
+from .._numbers.scale import refuse_overflow
 from .._types import Array
 from .energy import INSIDE, OUTSIDE
-from .grid import refuse_overflow
-from .kernels import capped_sum
 
 
 class NodeCosts:
@@ -20,6 +20,7 @@ class NodeCosts:
         self.unary: Array = np.zeros(self.size, np.int64)
         self.fixed: Array | None = None
         self.integer_total = 0.0
+        self.precision = precision(0.0)
         self._nodes: Array | None = None
         self._shared = False
 
@@ -64,6 +65,7 @@ class NodeCosts:
             self._mark(flat[hard], values[hard] < 0)
             values = np.where(hard, 0, values)
         self._own()
+        self.precision = max(self.precision, precision(costs))
         self.unary = self.unary.astype(np.result_type(self.unary, values), copy=False)
         if ids is self._nodes:
             self.unary += values

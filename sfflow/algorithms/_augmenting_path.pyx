@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._flow.network cimport ResidualNetwork, Step
+from .._flow.network cimport Network, Step
 from .._oracles.base cimport amount, index
 from ._distances cimport Distances
 from ._path cimport Path
@@ -55,7 +55,7 @@ cdef class ShortestPaths(Distances):
         return self.path.augment(size)
 
 
-def augment_along_shortest_paths(ResidualNetwork network, amount delta):
+def augment_along_shortest_paths(Network network, amount delta):
     """Send multiples of `delta` until no path is left. A `delta` of 0 is the exact network."""
     cdef ShortestPaths method = ShortestPaths(network, None, max(delta, 1))
     cdef index[::1] sources = np.empty(network.size + 1, np.int32)
@@ -70,6 +70,6 @@ def augment_along_shortest_paths(ResidualNetwork network, amount delta):
     }
 
 
-def augmenting_path(ResidualNetwork network):
+def augmenting_path(Network network):
     """Fujishige's shortest augmenting paths, with distance labels kept between them."""
     return augment_along_shortest_paths(network, 0)

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._flow.contracted import withdraw
 from .._flow.monitor import Stopped
-from .._flow.network import ResidualNetwork
+from .._flow.network import Network
 from .._types import Stats
 from ._augmenting_path import augment_along_shortest_paths
 
 
-def capacity_scaling(network: ResidualNetwork) -> Stats:
+def capacity_scaling(network: Network) -> Stats:
     """Iwata's capacity scaling: augmenting paths of one size, which each phase halves."""
     counts = dict(phases(network))
     return {
@@ -22,7 +22,7 @@ def capacity_scaling(network: ResidualNetwork) -> Stats:
     }
 
 
-def phases(network: ResidualNetwork) -> Iterator[tuple[int, int]]:
+def phases(network: Network) -> Iterator[tuple[int, int]]:
     """Run one phase at a time, and yield its Δ and augmentations. The last, exact one has Δ = 0."""
     # Any scaled phase starts the terms from no flow. Only then is the largest excess known.
     _adjust_flow(network, 1)
@@ -40,21 +40,21 @@ def phases(network: ResidualNetwork) -> Iterator[tuple[int, int]]:
         delta //= 2
 
 
-def _first_delta(network: ResidualNetwork) -> int:
+def _first_delta(network: Network) -> int:
     """The power of two from the largest excess up, unless Δ·|S|·|Q - S| would then overflow."""
     largest = int(abs(network.excess).max(initial=1))
     load = np.ones(network.size)
-    for oracle in network._oracles:
+    for oracle in network.oracles:
         sizes = np.diff(oracle.starts)
         np.add.at(load, oracle.nodes, np.repeat(sizes.astype(float) ** 2, sizes))
     headroom = 59 - int(load.max(initial=1)).bit_length()
     return 1 << max(min((largest - 1).bit_length(), headroom), 0)
 
 
-def _adjust_flow(network: ResidualNetwork, delta: int) -> None:
+def _adjust_flow(network: Network, delta: int) -> None:
     """Step S0. What the terms give back or take goes to the terminal arcs: the excesses."""
-    for oracle in network._oracles:
+    for oracle in network.oracles:
         if oracle.delta != delta:
             before = oracle.flow.copy()
             oracle.rescale(delta)
-            withdraw(network._excess, [(oracle.nodes, oracle.flow - before)])
+            withdraw(network.excess, oracle.nodes, oracle.flow - before)

@@ -1,6 +1,4 @@
-from .._flow.network import ResidualNetwork
+from .._flow.network import Network
 from .._types import Array
 
-def distances_to_deficits(
-    network: ResidualNetwork, cost: Array, potential: Array
-) -> Array | None: ...
+def distances_to_deficits(network: Network, cost: Array, potential: Array) -> Array | None: ...

@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport INT64_MAX
 
 from .._flow.monitor cimport tick
-from .._flow.network cimport Member, ResidualNetwork, visit_cost
+from .._flow.network cimport Member, Network, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -57,7 +57,7 @@ cdef class Heap:
 
 
 def distances_to_deficits(
-    ResidualNetwork network, const amount[::1] cost, const amount[::1] potential
+    Network network, const amount[::1] cost, const amount[::1] potential
 ):
     """Distances from the excesses, capped at that of the farthest deficit within reach.
 
@@ -77,7 +77,7 @@ def distances_to_deficits(
                 heap.offer(node, 0)
         while heap.size and deficits:
             node = heap.pop()
-            tick(network._monitor, &unpolled, visit_cost(network, node))
+            tick(network.monitor, &unpolled, visit_cost(network, node))
             if network.balance[node] < 0:
                 deficits -= 1
                 farthest = heap.distance[node]

@@ -1,4 +1,4 @@
-from .._flow.network cimport ResidualNetwork, Step
+from .._flow.network cimport Network, Step
 from .._oracles.base cimport amount, index
 
 
@@ -6,7 +6,7 @@ cdef class Distances:
     # Lower bounds on each node's distance to a target, kept between pushes. Working forward,
     # sources have an excess and targets a deficit; working backward, the other way round.
 
-    cdef ResidualNetwork network
+    cdef Network network
     cdef bint forward
     cdef amount sign       # sign * balance is positive at a source
     cdef amount unit       # links and balances below this do not count

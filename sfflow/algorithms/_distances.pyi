@@ -1,4 +1,4 @@
-from .._flow.network import ResidualNetwork
+from .._flow.network import Network
 from .._types import Mask
 
-def extreme_sets(network: ResidualNetwork) -> tuple[Mask, Mask]: ...
+def extreme_sets(network: Network) -> tuple[Mask, Mask]: ...

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, ResidualNetwork, Step, along, visit_cost
+from .._flow.network cimport Arc, Member, Network, Step, along, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -19,7 +19,7 @@ cdef inline void enlist(Distances self, index node, index level) noexcept nogil:
 
 
 cdef class Distances:
-    def __init__(self, ResidualNetwork network, forward=None, amount unit=1):
+    def __init__(self, Network network, forward=None, amount unit=1):
         if forward is None:
             # Sources that can never drain are the expensive ones, so have few sources.
             excess = network.excess
@@ -58,7 +58,7 @@ cdef class Distances:
         while done < count:
             node = order[done]
             done += 1
-            tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
+            tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
             level = label[node] + 1
             enlist(self, node, level - 1)
             if self.sign * self.network.balance[node] >= self.unit:
@@ -90,7 +90,7 @@ cdef class Distances:
         """Whether relabelling has by now cost about as much as a new search."""
         return self.relabel_work > (
             2 * <amount>self.network.size
-            + self.network._arc_count // 2
+            + self.network.arc_count // 2
             + 2 * <amount>self.network.first_member[self.network.size]
         )
 
@@ -108,7 +108,7 @@ cdef class Distances:
         cdef index place = self.current[node], least = self.dead, other, slot
         cdef amount work = 4 + links
         cdef Member own
-        tick(self.network._monitor, &self.unpolled, visit_cost(self.network, node))
+        tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
         for _ in range(links):
             other = -1
             if place < degree:
@@ -161,7 +161,7 @@ cdef class Distances:
         self.highest = old
 
 
-def extreme_sets(ResidualNetwork network):
+def extreme_sets(Network network):
     """The nodes that an excess reaches, and those that reach no deficit.
 
     Once the flow is maximal, these are the smallest and the largest minimiser.

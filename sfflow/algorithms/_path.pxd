@@ -1,11 +1,11 @@
-from .._flow.network cimport ResidualNetwork, Step
+from .._flow.network cimport Network, Step
 from .._oracles.base cimport amount, index
 
 
 cdef class Path:
     # steps[begin:end] lead from an excess to a deficit. The path may grow at either end.
 
-    cdef ResidualNetwork network
+    cdef Network network
     cdef object buffer
     cdef Step* steps
     cdef index begin, end

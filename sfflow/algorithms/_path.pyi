@@ -1,4 +1,4 @@
-from .._flow.network import ResidualNetwork
+from .._flow.network import Network
 
 class Path:
-    def __init__(self, network: ResidualNetwork) -> None: ...
+    def __init__(self, network: Network) -> None: ...

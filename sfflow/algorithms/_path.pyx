@@ -5,13 +5,13 @@ import numpy as np
 from libc.stdint cimport uintptr_t
 from libc.string cimport memmove
 
-from .._flow.network cimport ResidualNetwork, Step
+from .._flow.network cimport Network, Step
 from .._oracles.base cimport Oracle, amount, index
 
 
 cdef class Path:
-    def __init__(self, ResidualNetwork network):
-        cdef Py_ssize_t half = network._reserve + 1
+    def __init__(self, Network network):
+        cdef Py_ssize_t half = network.reserve + 1
         self.network = network
         # These pages stay untouched until a path is that long.
         self.buffer = np.empty(2 * half * sizeof(Step), np.uint8)

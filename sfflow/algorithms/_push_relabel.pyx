@@ -7,7 +7,7 @@ fixed order of the nodes.
 
 import numpy as np
 
-from .._flow.network cimport ResidualNetwork, Step
+from .._flow.network cimport Network, Step
 from .._oracles.base cimport amount, index
 from ._distances cimport Distances
 
@@ -52,7 +52,7 @@ cdef class PushRelabel(Distances):
         return 0
 
 
-def push_relabel(ResidualNetwork network):
+def push_relabel(Network network):
     """Fujishige-Zhang push-relabel, with global relabelling and the gap heuristic."""
     cdef PushRelabel method = PushRelabel(network)
     method.queue = np.empty(method.dead, np.int32)

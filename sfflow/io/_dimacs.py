@@ -3,7 +3,10 @@
 import numpy as np
 
 from .._function import SubmodularFunction, energy_of
+from .._numbers.scale import INTEGER_LIMIT
+from .._proof.extremes import reach
 from .._terms.energy import INSIDE, OUTSIDE
+from .._types import Array
 from ..reductions import to_graph_cut
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, writing
 from ._scanner import WORD
@@ -37,9 +40,32 @@ def parse_dimacs(source: Source) -> SubmodularFunction:
     tails, heads = (tokens.integers(arcs + k, "a node", 1, size) - 1 for k in (1, 2))
     f = SubmodularFunction(size)
     with source.naming():
-        f.add_pairwise(tails, heads, tokens.amounts(arcs + 3, "a capacity"), 0)
+        capacities = tokens.amounts(arcs + 3, "a capacity", huge=True)
+        f.add_pairwise(tails, heads, _within_limits(capacities, tails, heads, ends, size), 0)
     f.fix(ends, [True, False])
     return f
+
+
+def _within_limits(
+    capacities: Array, tails: Array, heads: Array, ends: list[int], size: int
+) -> Array:
+    """Integers that would overflow mean "unlimited". A stand-in gives the same minimum cut."""
+    if capacities.dtype.kind == "f" or capacities.sum(dtype=float) < INTEGER_LIMIT:
+        return capacities
+    rising = np.sort(capacities)
+    below = np.cumsum(rising, dtype=float) - rising
+    for least in rising[(rising > 2 * below) & (below < INTEGER_LIMIT / 4)][::-1]:
+        unlimited = capacities >= least
+        if not reach(tails[unlimited], heads[unlimited], size, np.array(ends[:1]))[ends[1]]:
+            stand_in = int(capacities[~unlimited].sum()) + 1
+            if stand_in * (int(unlimited.sum()) + 1) < INTEGER_LIMIT:
+                return np.minimum(capacities, stand_in)
+            if stand_in < 2**53:
+                return np.where(unlimited, np.inf, capacities)
+    raise ValueError(
+        "the capacities add up to over 2**59, and too many of the large ones may limit the flow;"
+        " write them with a decimal exponent, such as 9e18, to have them read as floats"
+    )
 
 
 def _check_rows(tokens: Tokens) -> None:

@@ -11,24 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from .._flow.contracted import Certificate
 from .._function import SubmodularFunction, from_energy
-from .._inputs import as_array, as_mask, as_nodes, as_numbers, precision, refuse_repeats
-from .._solve.result import Evidence, Result
-from .._terms.base import Terms, starts_of
-from .._terms.bicardinality import MatrixTerms, ProductTerms, check_matrices
-from .._terms.cardinality import CardinalityTerms, check_concave
+from .._inputs import as_array, as_mask, as_numbers
+from .._proof.certificate import Certificate
+from .._solve.result import Result
+from .._terms.base import SAVED_FAMILIES, Terms
 from .._terms.energy import INSIDE, OUTSIDE, Energy
-from .._terms.lattice import LatticeTerms
-from .._terms.table import MAX_TABLE_NODES, TableTerms, check_tables
-from .._types import Array
 from ._files import Source
 
 VERSION = 1
 Document = dict[str, Any]
-
-_CALLS = ("constant", "unary", "pairwise", "grid", "cardinality", "bicardinality", "table")
-_STORED_NOISE = precision(np.float32(0))  # The terms may first have been given in float32.
 
 
 def to_document(item: SubmodularFunction | Result) -> Document:
@@ -39,7 +31,6 @@ def to_document(item: SubmodularFunction | Result) -> Document:
     document: Document = {"format": "sfflow", "version": VERSION}
     if isinstance(item, SubmodularFunction):
         return document | _describe(item._energy)
-    evidence = item._evidence
     document["result"] = {
         **{
             name: getattr(item, name)
@@ -47,11 +38,16 @@ def to_document(item: SubmodularFunction | Result) -> Document:
         },
         "mask": item.mask.astype(np.uint8),
         "largest": item.largest.astype(np.uint8),
-        "allowance": evidence.allowance,
-        "clamped": evidence.clamped,
-        "certificate": [evidence.certificate.edges, *evidence.certificate.terms],
+        "allowance": 0 if item._energy.integral else _allowance(item),
+        "clamped": item._clamped,
+        "certificate": [item.certificate.edges, *item.certificate.terms],
     }
-    return document | _describe(evidence.energy)
+    return document | _describe(item._energy)
+
+
+def _allowance(result: Result) -> float:
+    """Version 1 has this entry. A reader ignores it, since `verify` derives its own tolerance."""
+    return max(result.value - result.lower_bound, 0) if result.proven else 0
 
 
 def _describe(energy: Energy) -> Document:
@@ -70,21 +66,8 @@ def _describe(energy: Energy) -> Document:
 
 
 def _store(batch: Terms) -> Document:
-    if isinstance(batch, CardinalityTerms):
-        entry: Document = {"type": "curves", "sizes": batch.sizes, "values": batch.curves}
-    elif isinstance(batch, ProductTerms):
-        entry = {"type": "products", "sizes": batch.side_sizes, "weights": batch.weights}
-        entry |= {"outside": batch.outside}
-    elif isinstance(batch, MatrixTerms):
-        entry = {"type": "matrices", "values": batch.cubes, "which": batch.which}
-    elif isinstance(batch, TableTerms):
-        entry = {"type": "tables", "values": batch.rows, "which": batch.which}
-    else:
-        raise ValueError(
-            f"item: the term on the nodes {np.array2string(batch.nodes, threshold=20)} is Python"
-            " code, which a file cannot hold; use pickle"
-        )
-    return entry | {"nodes": batch.nodes}
+    fields = batch.saved()
+    return {"type": batch.saved_as} | fields
 
 
 def from_document(source: Source, document: Any) -> SubmodularFunction | Result:
@@ -111,10 +94,7 @@ def _assemble(
         raise ValueError("terms: expected a list")
     for number, entry in enumerate(terms):
         with source.naming(f"terms[{number}]: "):
-            kind = entry.get("type") if isinstance(entry, dict) else None
-            if not isinstance(kind, str) or kind not in _READERS:
-                raise ValueError(f'expected an object whose "type" is one of {", ".join(_READERS)}')
-            _call(_READERS[kind], f, {key: value for key, value in entry.items() if key != "type"})
+            _add_entry(f, entry)
     if result is None:
         return f
     with source.naming("result: "):
@@ -153,16 +133,13 @@ def _result(
     if not all(isinstance(x, int | float if kind is float else kind) for x, kind in kinds):
         raise ValueError("an entry has the wrong type")
     edges, *terms = (as_numbers("certificate", vector) for vector in certificate or [[]])
-    # A file must not talk its way to a wider tolerance than a solve could have needed.
-    if not 0 <= allowance <= (0 if energy.integral else 1e-4 * energy.safe_cap):
-        raise ValueError(f"allowance: {allowance} is more than rounding can explain")
     masks = [as_mask("mask", each, energy.shape).reshape(energy.shape) for each in (mask, largest)]
-    evidence = Evidence(energy, Certificate(edges, tuple(terms)), allowance, clamped)
-    return Result(masks[0], masks[1], value, lower_bound, method, stats, proven, evidence)
+    proof = energy, Certificate(edges, tuple(terms)), clamped
+    return Result(masks[0], masks[1], value, lower_bound, method, stats, proven, *proof)
 
 
 def function_of(item: SubmodularFunction | Result) -> SubmodularFunction:
-    return from_energy(item._evidence.energy) if isinstance(item, Result) else item
+    return from_energy(item._energy) if isinstance(item, Result) else item
 
 
 def _unary(f: SubmodularFunction, costs: Any, nodes: Any = None) -> None:
@@ -170,71 +147,20 @@ def _unary(f: SubmodularFunction, costs: Any, nodes: Any = None) -> None:
     f.add_unary(every if nodes is None else nodes, costs)
 
 
-def _scopes(f: SubmodularFunction, nodes: Any, sizes: Array) -> tuple[Array, Array]:
-    members = as_nodes("nodes", nodes, f.nodes.size)
-    if not len(sizes) or sizes.min() < 1 or members.shape != (sizes.sum(dtype=np.int64),):
-        raise ValueError("nodes: does not have one entry for each place in the terms")
-    refuse_repeats("nodes", members, starts := starts_of(sizes), f.nodes.size)
-    return members, starts
+def _add_entry(f: SubmodularFunction, entry: Any) -> None:
+    kind = entry.get("type") if isinstance(entry, dict) else None
+    kinds = [*_CALLS, *SAVED_FAMILIES]
+    if not isinstance(kind, str) or kind not in kinds:
+        raise ValueError(f'expected an object whose "type" is one of {", ".join(kinds)}')
+    fields = {key: value for key, value in entry.items() if key != "type"}
+    if kind in _CALLS:
+        _call(_CALLS[kind], f, fields)
+    else:
+        f._add(kind, [_call(SAVED_FAMILIES[kind].load, f._costs.size, fields)])
 
 
-def _curves(f: SubmodularFunction, nodes: Any, sizes: Any, values: Any) -> None:
-    members, starts = _scopes(f, nodes, as_nodes("sizes", sizes, f.nodes.size + 1).ravel())
-    terms = CardinalityTerms(members, starts, as_numbers("values", values))
-    if terms.curves.shape != (terms.curve_starts[-1],):
-        raise ValueError("values: expected g(0..m) for each term")
-    check_concave("curves", terms, _STORED_NOISE)
-    f._add("curves", [terms])
-
-
-def _products(f: SubmodularFunction, nodes: Any, sizes: Any, weights: Any, outside: Any) -> None:
-    sides, factors = (
-        as_nodes("sizes", sizes, f.nodes.size),
-        as_numbers("weights", weights, finite=True),
-    )
-    if (
-        factors.ndim != 1
-        or sides.shape != (len(factors), 2)
-        or not sides.all()
-        or (factors < 0).any()
-    ):
-        raise ValueError("expected two sizes above 0, and a weight of at least 0, for each term")
-    members, _ = _scopes(f, nodes, sides.sum(axis=1))
-    f._add("products", [ProductTerms(members, starts_of(sides.ravel()), factors, outside is True)])
-
-
-def _lattice(f: SubmodularFunction, family: Any, nodes: Any, cubes: Array, which: Any) -> Any:
-    chosen = as_nodes("which", which, len(cubes)).ravel()
-    terms: LatticeTerms = family(as_nodes("nodes", nodes, f.nodes.size), cubes, chosen)
-    _scopes(f, nodes, terms.sizes)
-    return terms
-
-
-def _matrices(f: SubmodularFunction, nodes: Any, values: Any, which: Any) -> None:
-    cubes = as_numbers("values", values)
-    if cubes.ndim != 3 or min(cubes.shape[1:]) < 2:
-        raise ValueError("values: expected a list of matrices of at least 2 x 2")
-    terms = _lattice(f, MatrixTerms, nodes, cubes, which)
-    check_matrices(terms, np.arange(len(terms)), _STORED_NOISE)
-    f._add("matrices", [terms])
-
-
-def _tables(f: SubmodularFunction, nodes: Any, values: Any, which: Any) -> None:
-    rows = as_numbers("values", values)
-    width = rows.shape[1].bit_length() - 1 if rows.ndim == 2 else 0
-    if not 0 < width <= MAX_TABLE_NODES or rows.shape[1] != 1 << width:
-        raise ValueError("values: expected a list of tables with 2**k entries")
-    terms = _lattice(f, TableTerms, nodes, rows.reshape((len(rows),) + (2,) * width), which)
-    check_tables(terms, lambda term: f"table {term}", _STORED_NOISE)
-    f._add("tables", [terms])
-
-
-_READERS: dict[str, Callable[..., None]] = {
-    **{kind: getattr(SubmodularFunction, f"add_{kind}") for kind in _CALLS},
-    "unary": _unary,
-    "fix": SubmodularFunction.fix,
-    "curves": _curves,
-    "products": _products,
-    "matrices": _matrices,
-    "tables": _tables,
-}
+_CALLS: dict[str, Callable[..., None]] = {
+    name.removeprefix("add_"): method
+    for name, method in vars(SubmodularFunction).items()
+    if name.startswith("add_") and name not in ("add_function", "add_oracle")  # These take code.
+} | {"unary": _unary, "fix": SubmodularFunction.fix}

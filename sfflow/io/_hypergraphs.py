@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._function import SubmodularFunction
-from .._terms.base import owners, starts_of
+from .._terms.segments import owners, starts_of
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
 from ._scanner import INTEGER, REAL

@@ -89,9 +89,12 @@ class Tokens:
             raise self._refuse(token, what, f"a whole number from {low} to {high}")
         return values
 
-    def amounts(self, tokens: Array, what: str) -> Array:
-        """Numbers that are at least 0: integers if all are whole."""
+    def amounts(self, tokens: Array, what: str, *, huge: bool = False) -> Array:
+        """Numbers that are at least 0: integers if all are whole. `huge` ones become 2**63 - 1."""
         kinds, values = self.kinds[tokens], self.values[tokens]
+        if huge and (beyond := kinds == HUGE).any():
+            beyond[beyond] = np.frombuffer(self.text, np.uint8)[values[beyond]] != ord("-")
+            kinds[beyond], values[beyond] = INTEGER, 2**63 - 1
         for token in tokens[kinds == HUGE][:1]:
             raise self._refuse(token, what, "below 2**63, or written with an exponent")
         for token in tokens[(kinds == WORD) | (values < 0)][:1]:  # A double has its sign there too.

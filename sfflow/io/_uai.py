@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InfeasibleError
 from .._function import SubmodularFunction
 from .._inputs import precision
-from .._terms.kernels import first_repeat
+from .._kernels import first_repeat
 from .._terms.table import MAX_TABLE_NODES, TableTerms, check_tables
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source

@@ -1,41 +1,55 @@
 """Compares the LP with every method."""
 
+import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._errors import VerificationError
 from .._function import SubmodularFunction, energy_of
 from .._solve.minimize import minimize
 from ..algorithms._registry import methods
-from ._value import minimum_and_error
+from ._value import estimate_minimum
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossCheck:
     """The minimum by each method and by the LP. It prints as a table.
 
-    Attributes:
-        lp_value: The LP's optimum.
-        values: Each method's minimum, by name. It is NaN for a method that failed.
-        seconds: The time that each method took, and the "LP".
-        failures: What went wrong, by method.
+    Attributes
+    ----------
+    lp_value
+        The LP's optimum.
+    values
+        Each method's minimum, by name. It is NaN for a method that failed.
+    seconds
+        The time that each method took, and the "LP".
+    failures
+        What went wrong, by method.
+    lp_range
+        What the LP's solution proves of the minimum, at the accuracy that the solver reached.
+    inconclusive
+        Whether that range is too wide to confirm the methods.
     """
 
     lp_value: float
     values: dict[str, float]
     seconds: dict[str, float]
     failures: dict[str, str]
+    lp_range: tuple[float, float] = field(default=(-math.inf, math.inf), kw_only=True)
+    inconclusive: bool = field(default=False, kw_only=True)
 
     @property
     def ok(self) -> bool:
-        """Whether every method agrees with the LP and has a valid certificate."""
+        """Whether every method has a valid certificate and a value within `lp_range`."""
         return not self.failures
 
     def __repr__(self) -> str:
         width = max(map(len, self.seconds))
         lines = [f"{'method':{width}} {'value':>20} {'seconds':>9}"]
+        low, high = self.lp_range
+        doubt = f"inconclusive: from {low:.12g} to {high:.12g}" if self.inconclusive else ""
         for name, value in {"LP": self.lp_value, **self.values}.items():
-            verdict = self.failures.get(name, "ok") if name in self.values else ""
+            verdict = self.failures.get(name, "ok") if name in self.values else doubt
             lines.append(
                 f"{name:{width}} {value:20.12g} {self.seconds[name]:9.3f}  {verdict}".rstrip()
             )
@@ -47,11 +61,30 @@ def cross_check(
 ) -> CrossCheck:
     """Minimise `f` by Cooper's LP and by each of `methods()`, and compare.
 
-    A model whose LP would have over 2,000,000 nonzeros is refused at once, with a ValueError.
+    Parameters
+    ----------
+    f
+        The function. If its LP would have over 2,000,000 nonzeros, it is refused at once.
+    balance, solver
+        As in `lp.lp_value`.
+
+    Returns
+    -------
+    CrossCheck
+        It prints as a table, and is `ok` or not.
+
+    Examples
+    --------
+    >>> f = SubmodularFunction(2)
+    >>> f.add_unary(f.nodes, [-3, 2])
+    >>> f.add_grid(1)
+    >>> cross_check(f).ok
+    True
     """
     start = time.perf_counter()
-    truth, error = minimum_and_error(energy_of("f", f), balance=balance, solver=solver)
-    check = CrossCheck(truth, {}, {"LP": time.perf_counter() - start}, {})
+    lp = estimate_minimum(energy_of("f", f), balance=balance, solver=solver)
+    seconds, lp_range = {"LP": time.perf_counter() - start}, (lp.low, lp.high)
+    check = CrossCheck(lp.value, {}, seconds, {}, lp_range=lp_range, inconclusive=not lp.decisive)
     for method in methods():
         start = time.perf_counter()
         check.values[method] = float("nan")
@@ -63,6 +96,6 @@ def cross_check(
             check.seconds.setdefault(method, time.perf_counter() - start)
             check.failures[method] = f"FAILED: {failure}"
         else:
-            if abs(result.value - truth) > 100 * error + 1e-9 * abs(truth):
+            if result.value < lp.low or result.lower_bound > lp.high:
                 check.failures[method] = "DIFFERS from the LP"
     return check

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._function import SubmodularFunction, energy_of
-from .._problem import SubmodularFlow, arcs_of, as_floats
-from .._terms.base import Terms, owners, places
+from .._problem import Arcs, SubmodularFlow, arcs_of, as_floats
 from .._terms.energy import Energy
 from .._types import Array
 from ._polyhedra import constrain, refuse_large
@@ -22,20 +21,26 @@ def cooper_lp(f: SubmodularFunction, *, balance: bool = True) -> Any:
     energy = energy_of("f", f)
     refuse_large("f", energy)
     energy.require_consistent()
-    return maximum_flow_program(energy.clamped(energy.safe_cap), balance=balance).to_cvxpy()
+    return maximum_flow_program(energy.clamped(energy.safe_cap), balance=balance)[0].to_cvxpy()
 
 
 def flow_lp(problem: SubmodularFlow) -> Any:
     """The LP of `problem` as a `cvxpy.Problem`. Its variable starts with the flow by arc."""
-    return flow_program(problem).to_cvxpy(negated=True)
+    arcs = arcs_of("problem", problem)
+    refuse_large("problem", problem._energy, len(arcs))
+    return flow_program(problem._energy, arcs).to_cvxpy(negated=True)
 
 
-def maximum_flow_program(energy: Energy, *, balance: bool) -> Program:
-    """`energy` is finite. A term's normalised flow φ_Q is z_Q less the greedy vertex."""
+def maximum_flow_program(energy: Energy, *, balance: bool) -> tuple[Program, list[Array]]:
+    """The LP of a finite `energy`, and the variables of its edges and of each batch.
+
+    Its first rows conserve the flow at each node. A term's normalised flow φ_Q is z_Q less the
+    greedy vertex.
+    """
     program = Program()
     greedy = np.zeros(energy.size)
     for terms in energy.terms:
-        np.add.at(greedy, terms.nodes, _greedy_vertex(terms))
+        np.add.at(greedy, terms.nodes, terms.first_base())
     edges = energy.edges
     greedy += edges.outflow(edges.forward, energy.size)
     unary = energy.unary + greedy
@@ -43,14 +48,12 @@ def maximum_flow_program(energy: Energy, *, balance: bool) -> Program:
     conserved = program.rows(greedy, True)
     program.add(conserved, program.variables(energy.size, 0, np.maximum(-unary, 0), gains=1), -1)
     program.add(conserved, program.variables(energy.size, 0, np.maximum(unary, 0)))
-    _add_terms(program, energy, conserved, balance=balance)
-    return program
+    return program, _add_terms(program, energy, conserved, balance=balance)
 
 
-def flow_program(problem: SubmodularFlow) -> Program:
+def flow_program(energy: Energy, arcs: Arcs) -> Program:
     """It maximises the negated cost."""
-    arcs, energy, program = arcs_of("problem", problem), problem._energy, Program()
-    refuse_large("problem", energy, len(arcs))
+    program = Program()
     flow = program.variables(len(arcs), as_floats(arcs.lower), as_floats(arcs.upper), -arcs.cost)
     conserved = program.rows(-energy.unary, True)
     program.add(conserved[arcs.heads], flow, -1)
@@ -59,22 +62,13 @@ def flow_program(problem: SubmodularFlow) -> Program:
     return program
 
 
-def _add_terms(program: Program, energy: Energy, conserved: Array, *, balance: bool) -> None:
+def _add_terms(program: Program, energy: Energy, conserved: Array, *, balance: bool) -> list[Array]:
     edges = energy.edges
     ends = program.variables((2, len(edges)), upper=np.stack([edges.forward, edges.backward]))
     program.add(program.rows(np.zeros(len(edges)), balance), ends)
     program.add(conserved[np.stack([edges.tails, edges.heads])], ends)
-    for terms in energy.terms:
-        z = program.variables(len(terms.nodes))
+    vectors = [program.variables(len(terms.nodes)) for terms in energy.terms]
+    for terms, z in zip(energy.terms, vectors, strict=True):
         program.add(conserved[terms.nodes], z)
         constrain(program, terms, z, balance=balance)
-
-
-def _greedy_vertex(terms: Terms) -> Array:
-    place, term = places(terms.starts), owners(terms.starts)
-    vertex, before = np.zeros(len(place)), terms.values(place < 0)
-    for step in range(place.max() + 1):
-        after = terms.values(place <= step)
-        vertex[place == step] = (after - before)[term[place == step]]
-        before = after
-    return vertex
+    return [ends[0], *vectors]

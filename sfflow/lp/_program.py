@@ -52,6 +52,10 @@ class Program:
     def largest_gain(self) -> float:
         return float(abs(np.hstack(self._columns)[2]).max(initial=0))
 
+    @property
+    def entry_count(self) -> int:
+        return sum(entries.shape[1] for entries in self._entries)
+
     def to_cvxpy(self, unit: float = 1, gain_unit: float = 1, *, negated: bool = False) -> Any:
         """The problem with its variables in multiples of `unit`. If `negated`, it minimises."""
         import cvxpy as cp

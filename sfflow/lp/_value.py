@@ -1,22 +1,38 @@
-"""Solves the LPs, in units that suit a floating-point solver."""
+"""The optimum by linear programming, with huge numbers cut down so that they swamp nothing."""
 
 import math
+import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InfeasibleError, UnboundedError
 from .._function import SubmodularFunction, energy_of
-from .._problem import SubmodularFlow
+from .._numbers.scale import ROUNDING
+from .._problem import Arcs, SubmodularFlow, as_floats
 from .._terms.energy import Energy
-from .._terms.grid import exponent_for
+from .._types import Array
 from ._models import flow_program, maximum_flow_program
 from ._polyhedra import refuse_large
-from ._program import Program
+from ._solver import Solution, maximise
 
-_ACCURACY = 1e-9  # of a solve, relative to the largest number in it
-_HIGHS_ROWS = 12_000  # HiGHS ends on an exact vertex, but above this Clarabel is much faster.
-_ROUNDS = 8  # Each gains a factor of up to 1 / _ACCURACY.
+DECISIVE = 1e-5  # An LP decides if it leaves at most this share of its answer open.
+_ROUNDS = 12  # Each gains a factor of up to a million.
+_STEP = 256  # Another solve must gain this factor. Caps on flows and costs rise by it.
+
+
+class Estimate(NamedTuple):
+    """The LP's optimum, the range in which the true one lies, and the answer's own size."""
+
+    value: float
+    low: float
+    high: float
+    size: float
+
+    @property
+    def decisive(self) -> bool:
+        return self.high - self.low <= DECISIVE * self.size
 
 
 def lp_value(
@@ -24,53 +40,122 @@ def lp_value(
 ) -> float:
     """The minimum of a function, or the least cost of a flow problem, by linear programming.
 
-    `solver` is a name that cvxpy knows. The default is HiGHS, or Clarabel for a large LP. Any
-    status but optimal raises an exception.
+    Parameters
+    ----------
+    model
+        The function or the flow problem.
+    balance
+        False drops the constraint that each term's flow adds up to 0, as Cooper does.
+    solver
+        A name that cvxpy knows. The default is HiGHS, or Clarabel for a large LP.
+
+    Returns
+    -------
+    float
+        The optimum. A warning says if the solver's accuracy leaves it inconclusive.
     """
     if isinstance(model, SubmodularFlow):
-        return 0.0 - _maximise(flow_program(model), solver)
-    return minimum_and_error(energy_of("model", model), balance=balance, solver=solver)[0]
+        found = _least_cost(model._energy, model._arcs, solver)
+    else:
+        found = estimate_minimum(energy_of("model", model), balance=balance, solver=solver)
+    if not found.decisive:
+        warnings.warn(
+            f"lp_value: the LP is inconclusive; the optimum may lie anywhere from {found.low:g} to"
+            f" {found.high:g}",
+            stacklevel=2,
+        )
+    return found.value
 
 
-def minimum_and_error(energy: Energy, *, balance: bool, solver: str | None) -> tuple[float, float]:
-    """Huge costs would drown the others, so cut them down to the regret and solve again."""
+def estimate_minimum(energy: Energy, *, balance: bool, solver: str | None) -> Estimate:
+    """The LP's flow bounds the minimum from below, and a level set of its duals from above.
+
+    Both hold however inaccurate the solver was. No cost above that set's regret can matter.
+    """
     refuse_large("f", energy)
     energy.require_consistent()
     cap = energy.safe_cap
     for _ in range(_ROUNDS):
         clamped = energy.clamped(cap)
-        program = maximum_flow_program(replace(clamped, constant=0), balance=balance)
-        value, error = _maximise(program, solver), _ACCURACY * program.largest
-        floors = [np.minimum(clamped.unary, 0), *(p.floor for p in clamped.parts)]
-        regret = value - sum(float(floor.sum(dtype=float)) for floor in floors)
-        if regret > 0.75 * energy.safe_cap:
+        bare = replace(clamped, constant=0)
+        program, variables = maximum_flow_program(bare, balance=balance)
+        solution = maximise(program, solver)
+        low = _lower_bound(bare, *(solution.x[ids] for ids in variables))
+        high, regret = min(bare.evaluate(mask) for mask in _level_sets(solution, energy.size))
+        if low - (high - regret) > 0.75 * energy.safe_cap:
             raise InfeasibleError("every set breaks a hard constraint")
-        finer = energy.cap_above(4 * (max(regret, 0) + error))
-        if 256 * finer > min(program.largest, cap):
+        value = min(max(solution.value, low), high)
+        finer = energy.cap_above(4 * regret)
+        if not regret or _STEP * finer > min(program.largest, cap):
             break
         cap = finer
-    return clamped.constant + value, error
+    low, value = (low, value) if regret else (high, high)
+    noise = ROUNDING * (abs(clamped.constant) + abs(high) + regret)
+    low, value, high = (clamped.constant + each for each in (low - noise, value, high + noise))
+    return Estimate(float(value), low, high, max(regret, abs(value), 4 * noise / DECISIVE))
 
 
-def _maximise(program: Program, solver: str | None) -> float:
-    import cvxpy as cp
+def _level_sets(solution: Solution, size: int) -> list[Array]:
+    duals = solution.duals[:size]
+    sets = [duals > level for level in (-0.9, -0.5, -0.1, 0.1, 0.5, 0.9)]
+    return sets + [~mask for mask in sets]
 
-    unit, gain_unit = (
-        math.ldexp(1, exponent_for(size or 1, bits))
-        for size, bits in [(program.largest, 14), (program.largest_gain, 1)]
-    )
-    problem = program.to_cvxpy(unit, gain_unit)
-    solver = solver or (cp.SCIPY if program.height <= _HIGHS_ROWS else cp.CLARABEL)
-    # The simplex method stalls on sorting networks, which are very degenerate.
-    options = {"scipy_options": {"method": "highs-ipm"}} if solver == cp.SCIPY else {}
-    try:
-        problem.solve(solver=solver, **options)
-    except cp.SolverError as error:
-        raise RuntimeError(f"solver: {solver} failed on the LP: {error}") from error
-    if problem.status == cp.INFEASIBLE:
-        raise InfeasibleError("the LP is infeasible")
-    if problem.status == cp.UNBOUNDED:
-        raise UnboundedError("the LP is unbounded")
-    if problem.status != cp.OPTIMAL:
-        raise RuntimeError(f"solver: {solver} ended with the status {problem.status!r}")
-    return float(problem.value) * unit * gain_unit
+
+def _lower_bound(energy: Energy, flow: Array, *vectors: Array) -> float:
+    edges = energy.edges
+    flow = np.clip(flow, -edges.backward, edges.forward)
+    x, bound = energy.unary + edges.outflow(flow, energy.size), 0.0
+    for terms, z in zip(energy.terms, vectors, strict=True):
+        np.add.at(x, terms.nodes, z)
+        bound += float(terms.minima(z).sum())
+    return bound + float(np.minimum(x, 0).sum()) - ROUNDING * float(abs(flow).sum() + abs(x).sum())
+
+
+def _least_cost(energy: Energy, arcs: Arcs, solver: str | None) -> Estimate:
+    """Start with every huge bound cut down, and raise the cap for as long as the cost falls."""
+    refuse_large("problem", energy, len(arcs))
+    arcs = replace(arcs, lower=as_floats(arcs.lower), upper=as_floats(arcs.upper))
+    duties = [energy.unary, np.clip(0, arcs.lower, arcs.upper), energy.edges.floor]
+    duties += [terms.least_flow() for terms in energy.terms]
+    needs = abs(np.concatenate(duties, dtype=float))
+    sizes = abs(np.concatenate([arcs.lower, arcs.upper], dtype=float))
+    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
+    beyond = 2 * (needs.sum() + sizes.sum()) or 1.0
+    cap = 2 * needs.sum() or min(_STEP * sizes.min(initial=math.inf), beyond)
+    least_need = needs[needs > 0].min(initial=math.inf)
+    found, pressed = _within(energy, arcs, cap, least_need, solver)
+    while pressed:
+        wider = min(_STEP * cap, max(beyond, 2 * cap))
+        cheaper, pressed = _within(energy, arcs, wider, least_need, solver)
+        if cheaper.value >= found.value - 1e-7 * max(found.size, cheaper.size):
+            break
+        if cap >= beyond:
+            raise UnboundedError("the LP is unbounded")
+        found, cap = cheaper, wider
+    return found
+
+
+def _within(
+    energy: Energy, arcs: Arcs, cap: float, least_need: float, solver: str | None
+) -> tuple[Estimate, bool]:
+    """The least cost with at most `cap` on any arc, and whether a flow comes near that."""
+    lower, upper = np.maximum(arcs.lower, -cap), np.minimum(arcs.upper, cap)
+    clamped = energy.in_floats().clamped(4 * cap * (len(arcs) + 1))
+    costs = arcs.cost.astype(float)
+    cheap_end = np.where(costs > 0, lower, upper)
+    # The same for huge costs: if their arcs stay at the cheap end, they do at the true cost too.
+    price_cap = _STEP**2 * abs(costs[costs != 0]).min(initial=math.inf)
+    while True:
+        cut = Arcs(arcs.tails, arcs.heads, lower, upper, np.clip(costs, -price_cap, price_cap))
+        solution = maximise(flow_program(clamped, cut), solver)
+        flow, dear = solution.x[: len(arcs)].copy(), abs(costs) > price_cap
+        if (abs(flow - cheap_end)[dear] <= 16 * solution.accuracy).all():
+            break
+        price_cap *= _STEP
+    flow[dear] = cheap_end[dear]
+    value, size = float(costs @ flow), float(abs(costs) @ abs(flow))
+    # A need below the solver's accuracy may have been dropped, at any price.
+    dropped = least_need < 1e3 * solution.accuracy
+    error = solution.accuracy * float(abs(costs if dropped else cut.cost[flow != 0]).sum())
+    pressed = (flow > cap / 2) & (upper < arcs.upper) | (flow < -cap / 2) & (lower > arcs.lower)
+    return Estimate(value + 0.0, value - error, value + error, size), bool(pressed.any())

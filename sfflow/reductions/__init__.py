@@ -1,6 +1,13 @@
 """Problems that reduce to submodular flow, and the reduction of a function to a graph cut."""
 
-from ._classical import MaximumFlow, MinimumCostFlow, maximum_flow, minimum_cost_flow
+from ._classical import (
+    CheapestMaximumFlow,
+    MaximumFlow,
+    MinimumCostFlow,
+    max_flow_min_cost,
+    maximum_flow,
+    minimum_cost_flow,
+)
 from ._connectivity import Dijoin, Orientation, cheapest_orientation, minimum_dijoin
 from ._densest import DensestSubhypergraph, densest_subhypergraph
 from ._graph_cut import GraphCut, to_graph_cut
@@ -11,6 +18,7 @@ from ._polymatroids import PolymatroidIntersection, polymatroid_intersection
 from ._to_flow import FlowReduction, to_submodular_flow
 
 __all__ = [
+    "CheapestMaximumFlow",
     "DensestSubhypergraph",
     "Dijoin",
     "FlowReduction",
@@ -28,6 +36,7 @@ __all__ = [
     "cheapest_orientation",
     "densest_subhypergraph",
     "matroid_intersection",
+    "max_flow_min_cost",
     "maximum_flow",
     "minimum_cost_flow",
     "minimum_dijoin",

@@ -5,6 +5,7 @@ c·(the arcs that enter U) - k. For orientations c is 1. For dijoins k is 1 and 
 only where no arc enters.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,16 +15,19 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_pat
 
 from .._errors import InfeasibleError, require
 from .._function import SubmodularFunction
+from .._graphs import Plain, is_networkx
 from .._inputs import as_count
+from .._numbers.exact import add_up
 from .._oracles.base import Oracle
 from .._oracles.cut import CutOracle
 from .._problem import SubmodularFlow
-from .._solve.certificate import checked_numbers
-from .._solve.flow import solve
-from .._solve.flow_result import FlowResult, require_complementary
+from .._proof.certificate import checked_mask, checked_number
+from .._solve.flow import solve_within
+from .._solve.flow_result import FlowResult, claimed
+from .._solve.progress import Callback, Watch
 from .._terms.blackbox import BlackBoxTerm
 from .._types import Array, Mask
-from ._graphs import EdgeList, Graph, NetworkXGraph, is_networkx
+from ._graphs import EdgeList, Graph, NetworkXGraph
 
 MAX_GRAPH_NODES = 10_000  # The oracle keeps a bit for every two nodes.
 
@@ -36,13 +40,25 @@ class _Choice:
     copies: int  # c
     demand: int  # k
     solution: FlowResult
+    prices: tuple[Array, Array]  # of each arc if it is not chosen, and if it is
 
-    def verify(self, chosen: Mask, potentials: Array) -> None:
-        """Feasibility, and the optimality conditions of `FlowResult`, by minimum cuts alone."""
-        graph, evidence = self.graph, self.solution._evidence
-        flow = checked_numbers("the choice", np.asarray(chosen, np.int64), graph.tails.shape)
-        level = checked_numbers("potentials", potentials, (graph.size,))
-        require_complementary(evidence.arcs, flow, level, 0, evidence.cost_error)
+    def cost(self, chosen: Mask) -> float:
+        return add_up(np.where(chosen, self.prices[1], self.prices[0]))
+
+    def lower_bound(self, chosen: Mask) -> float:
+        if self.solution.proven:
+            return self.cost(chosen)
+        return add_up(np.minimum(*self.prices))
+
+    def verify(self, chosen: Mask, potentials: Array, cost: float, lower_bound: float) -> None:
+        """The conditions of `FlowResult` on the arcs, and those on the sets by minimum cuts."""
+        graph, solution = self.graph, self.solution
+        flow = checked_mask("the choice", chosen, graph.tails.shape).astype(np.int64)
+        replace(solution, flow=flow, potentials=potentials).verify()
+        require(cost == self.cost(chosen), "cost is not that of the arcs")
+        require(checked_number("lower_bound", lower_bound) <= cost, "lower_bound is too high")
+        digits = claimed(potentials, solution._proof.potentials).integers
+        level = np.unique(digits, return_inverse=True)[1]
         capacities = _capacities(graph, self.copies - flow, flow)
         # A tight set must hold u and not v, wherever u has the lower potential.
         unseparated = level[:, None] < level
@@ -59,39 +75,51 @@ class _Choice:
 class Orientation:
     """The cheapest k-arc-connected orientation.
 
-    Attributes:
-        arcs: Each edge as (tail, head), in the order of the graph's edges.
-        reversed: Which edges point against the way in which they were given.
-        cost: The total cost.
-        potentials: The dual solution, in the order of the graph's nodes.
+    Attributes
+    ----------
+    arcs
+        Each edge as (tail, head), in the order of the graph's edges.
+    reversed
+        Which edges point against the way in which they were given.
+    cost
+        The total cost.
+    potentials
+        The dual solution, in the order of the graph's nodes.
+    lower_bound, proven
+        No orientation costs less, and whether that is `cost`. False after a time limit.
     """
 
     arcs: list[tuple[Any, Any]] = field(repr=False)
     reversed: Mask = field(repr=False)
     cost: float
     potentials: Array = field(repr=False)
-    _forward_cost: float = field(repr=False)
     _choice: _Choice = field(repr=False)
+    lower_bound: float = field(default=-math.inf, kw_only=True, repr=False)
+    proven: bool = field(default=True, kw_only=True)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless the orientation is feasible and optimal."""
-        self._choice.verify(self.reversed, self.potentials)
-        require(
-            self.arcs == _directed(self._choice.graph, self.reversed), "arcs and reversed differ"
-        )
-        extra = self._choice.solution._evidence.arcs.price(self.reversed.astype(np.int64))
-        require(self.cost == self._forward_cost + extra, "cost is not that of the orientation")
+        self._choice.verify(self.reversed, self.potentials, self.cost, self.lower_bound)
+        same = self.arcs == _directed(self._choice.graph, self.reversed)
+        require(same, "arcs and reversed differ")
 
 
 @dataclass(eq=False)
 class Dijoin:
     """The cheapest set of arcs that meets every directed cut.
 
-    Attributes:
-        arcs: The chosen arcs as (tail, head).
-        mask: Which of the graph's arcs they are.
-        cost: Their cost.
-        potentials: The dual solution, in the order of the graph's nodes.
+    Attributes
+    ----------
+    arcs
+        The chosen arcs as (tail, head).
+    mask
+        Which of the graph's arcs they are.
+    cost
+        Their cost.
+    potentials
+        The dual solution, in the order of the graph's nodes.
+    lower_bound, proven
+        No dijoin costs less, and whether that is `cost`. False after a time limit.
     """
 
     arcs: list[tuple[Any, Any]] = field(repr=False)
@@ -99,25 +127,51 @@ class Dijoin:
     cost: float
     potentials: Array = field(repr=False)
     _choice: _Choice = field(repr=False)
+    lower_bound: float = field(default=-math.inf, kw_only=True, repr=False)
+    proven: bool = field(default=True, kw_only=True)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless the arcs are a dijoin of least cost."""
-        self._choice.verify(self.mask, self.potentials)
+        self._choice.verify(self.mask, self.potentials, self.cost, self.lower_bound)
         require(self.arcs == _chosen(self._choice.graph, self.mask), "arcs and mask differ")
-        price = self._choice.solution._evidence.arcs.price(self.mask.astype(np.int64))
-        require(self.cost == price, "cost is not that of the arcs")
 
 
 def cheapest_orientation(
-    graph: Any, k: int = 1, cost: Any = 0, reverse_cost: Any = 0
+    graph: Any,
+    k: int = 1,
+    cost: Any = Plain(0),
+    reverse_cost: Any = Plain(0),
+    *,
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    threads: int | None = None,
 ) -> Orientation:
     """Direct the edges so that k arc-disjoint paths lead from every node to every other.
 
-    `graph` is an (m, 2) array of edges or a NetworkX graph. An edge (u, v) costs `cost` as the arc
-    u -> v and `reverse_cost` as v -> u. With NetworkX, these may name attributes.
+    Parameters
+    ----------
+    graph
+        An (m, 2) array of edges, or a NetworkX graph.
+    k
+        At least 1.
+    cost, reverse_cost
+        What an edge (u, v) costs as the arc u -> v, and as v -> u. With NetworkX, these may name
+        attributes.
+    time_limit, progress, threads
+        As in `solve`.
+
+    Returns
+    -------
+    Orientation
+        `arcs`, `cost` and `verify()`.
+
+    Examples
+    --------
+    >>> cheapest_orientation([(0, 1), (1, 2), (0, 2)], reverse_cost=[1, 1, 5]).arcs
+    [(1, 0), (2, 1), (0, 2)]
     """
-    edges, k = _read(graph), as_count("k", k, 1)
-    forward, backward = _costs(edges, "cost", cost), _costs(edges, "reverse_cost", reverse_cost)
+    edges, k, watch = _read(graph), as_count("k", k, 1), Watch(time_limit, progress, threads)
+    prices = _costs(edges, "cost", cost), _costs(edges, "reverse_cost", reverse_cost)
     ones = np.ones(len(edges.tails), np.int64)
     # Half of each edge each way is feasible, if anything is (Nash-Williams). Count in halves.
     halves = _capacities(edges, ones, ones)
@@ -128,52 +182,88 @@ def cheapest_orientation(
         node = int(odd.argmax())
         odd[node] = False
         oracle._exchange(node, int((odd & oracle.closures[node]).argmax()), 1)
-    whole = CutOracle(oracle.capacities, 2 * k, oracle.flow // 2, unit=2)
-    choice = _Choice(edges, 1, k, _choose(edges, whole, backward - forward))
-    flipped, base = choice.solution.flow > 0, sum(forward.tolist())
-    total, potentials = base + choice.solution.cost, choice.solution.potentials
-    return Orientation(_directed(edges, flipped), flipped, total, potentials, base, choice)
+    term = _CutTerm(oracle.capacities, 2 * k, oracle.flow // 2, 2, len(ones))
+    choice = _Choice(edges, 1, k, _choose(edges, term, prices[1] - prices[0], watch), prices)
+    flipped, solution = choice.solution.flow > 0, choice.solution
+    total = choice.cost(flipped) if solution.cost < math.inf else math.inf
+    claims = _directed(edges, flipped), flipped, total, solution.potentials.copy()
+    bound = choice.lower_bound(flipped)
+    return Orientation(*claims, choice, lower_bound=bound, proven=solution.proven)
 
 
-def minimum_dijoin(graph: Any, cost: Any = 1) -> Dijoin:
+def minimum_dijoin(
+    graph: Any,
+    cost: Any = Plain(1),
+    *,
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    threads: int | None = None,
+) -> Dijoin:
     """The cheapest arcs that, if they could be used both ways, make the graph strongly connected.
 
-    `graph` is an (m, 2) array of arcs or a directed NetworkX graph, with which `cost` may name an
-    attribute.
+    Parameters
+    ----------
+    graph
+        An (m, 2) array of arcs, or a directed NetworkX graph.
+    cost
+        By arc. With NetworkX, it may name an attribute.
+    time_limit, progress, threads
+        As in `solve`.
+
+    Returns
+    -------
+    Dijoin
+        `arcs`, `cost` and `verify()`.
+
+    Examples
+    --------
+    >>> minimum_dijoin([(0, 1), (1, 2), (0, 2)], cost=[1, 1, 5]).arcs
+    [(0, 1), (1, 2)]
     """
-    arcs = _read(graph)
+    arcs, watch = _read(graph), Watch(time_limit, progress, threads)
     if not arcs.directed:
         raise ValueError("graph: expected a directed graph")
     price, ones = _costs(arcs, "cost", cost, default=1), np.ones(len(arcs.tails), np.int64)
     everything = _capacities(arcs, ones, ones)
     _require_connected(arcs, everything, 1, "there is no dijoin")
-    oracle = CutOracle(everything, 1, _inflow(arcs, ones))
-    choice = _Choice(arcs, 2, 1, _choose(arcs, oracle, price))
-    mask, solution = choice.solution.flow > 0, choice.solution
-    return Dijoin(_chosen(arcs, mask), mask, solution.cost, solution.potentials, choice)
+    term = _CutTerm(everything, 1, _inflow(arcs, ones), 1, len(ones))
+    choice = _Choice(arcs, 2, 1, _choose(arcs, term, price, watch), (0 * price, price))
+    solution = choice.solution
+    mask = (solution.flow > 0) | (solution.cost == math.inf)  # All arcs are a dijoin.
+    claims = _chosen(arcs, mask), mask, choice.cost(mask), solution.potentials.copy()
+    return Dijoin(*claims, choice, lower_bound=choice.lower_bound(mask), proven=solution.proven)
 
 
 class _CutTerm(BlackBoxTerm):
-    """Carries a `CutOracle` into `solve`, which asks a term for no values."""
+    """Carries a `CutOracle` into `solve`."""
 
-    def __init__(self, start: CutOracle, arcs: int) -> None:
-        super().__init__(start.nodes, NotImplemented, "integral", 4 * arcs)
-        self.start = start
+    has_values = False
+
+    def __init__(
+        self, capacities: sp.csr_array, demand: int, flow: Array, unit: int, arcs: int
+    ) -> None:
+        super().__init__(np.arange(len(flow), dtype=np.int32), NotImplemented, "integral", 4 * arcs)
+        self.capacities, self.demand, self.flow, self.unit = capacities, demand, flow, unit
 
     def oracle(self) -> Oracle:
-        start = self.start
-        return CutOracle(start.capacities, start.demand, start.flow.copy(), start.unit)
+        return CutOracle(self.capacities, self.demand, self.flow.copy(), self.unit)
+
+    def first_base(self) -> Array:
+        return self.flow
+
+    def least_flow(self) -> Array:
+        return np.array([self.spread])
+
+    def ranges(self) -> Array:
+        return self.least_flow()
 
 
-def _choose(graph: Graph, oracle: CutOracle, cost: Array) -> FlowResult:
+def _choose(graph: Graph, term: _CutTerm, cost: Array, watch: Watch) -> FlowResult:
     g = SubmodularFunction(graph.size)
-    g._add("graph", [_CutTerm(oracle, len(cost))] if graph.size > 1 else [])
+    g._add("graph", [term] if graph.size > 1 else [])
     problem = SubmodularFlow(g)
     problem.add_arcs(graph.tails, graph.heads, 1, cost=cost)
-    solution = solve(problem)
-    # The term cannot be pickled, and `_Choice.verify` does without it.
-    bare = replace(solution._evidence, energy=SubmodularFunction(graph.size)._energy)
-    return replace(solution, _evidence=bare)
+    return solve_within(problem, "auto", watch, exactly=True)
 
 
 def _read(graph: Any) -> Graph:
@@ -188,7 +278,7 @@ def _costs(graph: Graph, name: str, given: Any, default: int = 0) -> Array:
     for arc in np.flatnonzero(
         np.abs(values, dtype=float) >= (2.0**61 if values.dtype.kind == "i" else np.inf)
     )[:1]:
-        raise ValueError(f"{name}: entry {arc} is {values[arc]}, which is too large")
+        raise ValueError(f"{name}: is {values[arc]} on {graph.name_arc(arc)}, which is too large")
     return values
 
 
@@ -215,14 +305,14 @@ def _require_connected(graph: Graph, symmetric: sp.csr_array, least: int, failur
             side = np.zeros(graph.size, bool)
             side[breadth_first_order(symmetric - found.flow, 0, return_predecessors=False)] = True
             raise InfeasibleError(
-                f"{failure}: only {found.flow_value} edges join the {side.sum()} nodes in"
-                f" violated_set to the others, and it takes {least}",
+                f"{failure}: only {found.flow_value} edges join the nodes"
+                f" {graph.name_nodes(side)} to the others, and it takes {least}",
                 side,
             )
 
 
 def _directed(graph: Graph, flipped: Mask) -> list[tuple[Any, Any]]:
-    labels = graph.labels if isinstance(graph, NetworkXGraph) else range(graph.size)
+    labels = graph.labels
     ends = np.where(flipped, [graph.heads, graph.tails], [graph.tails, graph.heads])
     return [(labels[tail], labels[head]) for tail, head in ends.T.tolist()]
 

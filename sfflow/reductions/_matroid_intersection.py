@@ -1,65 +1,115 @@
 """Weighted matroid intersection, with Frank's weight splitting as the certificate."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._errors import VerificationError, require
 from .._inputs import as_numbers, spread
-from .._types import Array, Mask
+from .._numbers.exact import add_up
+from .._numbers.scale import ROUNDING
+from .._proof.certificate import checked_mask, checked_number, checked_numbers
+from .._solve.progress import Callback, Watch
+from .._types import Array, Mask, Numbers
 from ._matroids import Matroid
-from ._polymatroids import intersect, weight_split
+from ._polymatroids import gain_of, intersect, weight_split
 
 
 @dataclass(eq=False)
 class MatroidIntersection:
     """The heaviest set that is independent in two matroids.
 
-    Attributes:
-        mask: The set.
-        value: Its weight.
-        split: Two weight vectors that add up to at least the weights. The heaviest independent
-            sets of the first matroid under the one and of the second under the other weigh
-            `value` together.
+    Attributes
+    ----------
+    mask
+        The set.
+    value
+        Its weight.
+    split
+        Two weight vectors that add up to at least the weights. The heaviest independent sets of
+        the first matroid under the one and of the second under the other weigh `value` together.
+    upper_bound, proven
+        No such set weighs more, and whether that is `value`. False after a time limit.
     """
 
-    mask: Mask
+    mask: Mask = field(repr=False)
     value: float
     split: tuple[Array, Array] = field(repr=False)
     _matroids: tuple[Matroid, Matroid] = field(repr=False)
     _weights: Array = field(repr=False)
-    _error: float = field(repr=False)  # of one weight
+    upper_bound: float = field(default=math.inf, kw_only=True, repr=False)
+    proven: bool = field(default=True, kw_only=True)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless `split` proves the set optimal. Uses only ranks."""
-        weights, error = self._weights, 2 * self._error
-        require((sum(self.split) >= weights - error).all(), "split does not cover the weights")
-        bound = 0
-        for matroid, part in zip(self._matroids, self.split, strict=True):
-            require(matroid.rank(self.mask) == self.mask.sum(), "the set is not independent")
-            order = np.argsort(-part, kind="stable")[: np.count_nonzero(part > 0)]
-            bound += sum(part[matroid._greedy(order)].tolist())
-        weight = sum(weights[self.mask].tolist())
-        require(abs(weight - self.value) <= error * len(weights), "value is not the set's weight")
-        require(bound - weight <= error * len(weights), f"split only proves the bound {bound}")
+        weights = self._weights
+        mask = checked_mask("mask", self.mask, weights.shape)
+        split = [
+            np.maximum(checked_numbers("split", part, weights.shape), 0) for part in self.split
+        ]
+        share = 0 if weights.dtype.kind == "i" else ROUNDING
+        require(all(part.dtype.kind == "i" for part in split) or share, "split is not integral")
+        covered = split[0].astype(object) + split[1] >= weights - share * abs(weights)
+        require(covered.all(), "split does not cover the weights")
+        bound: float = 0
+        for matroid, part in zip(self._matroids, split, strict=True):
+            require(matroid.rank(mask) == mask.sum(), "the set is not independent")
+            order = np.argsort(-part, kind="stable")[: np.count_nonzero(part)]
+            bound += add_up(part[matroid._greedy(order)])
+        weight = add_up(weights[mask])
+        noise = 16 * share * abs(weight)
+        require(abs(checked_number("value", self.value) - weight) <= noise, "value is wrong")
+        require(
+            bound - weight <= noise, f"the result is not proven: split proves the bound {bound}"
+        )
+        require(checked_number("upper_bound", self.upper_bound) >= self.value, "bound is too low")
 
 
 def matroid_intersection(
-    first: Matroid, second: Matroid, weights: ArrayLike = 1
+    first: Matroid,
+    second: Matroid,
+    weights: Numbers = 1,
+    *,
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    threads: int | None = None,
 ) -> MatroidIntersection:
-    """The heaviest common independent set. With the default weights, the largest."""
+    """The heaviest common independent set. With the default weights, the largest.
+
+    Parameters
+    ----------
+    first, second
+        Matroids on the same elements.
+    weights
+        By element.
+    time_limit, progress, threads
+        As in `solve`.
+
+    Returns
+    -------
+    MatroidIntersection
+        `mask`, `value` and `verify()`.
+
+    Examples
+    --------
+    >>> from sfflow.reductions import PartitionMatroid
+    >>> rows, columns = PartitionMatroid([0, 0, 1]), PartitionMatroid([0, 1, 0])
+    >>> matroid_intersection(rows, columns, [5, 3, 3]).mask.tolist()
+    [False, True, True]
+    """
     for name, matroid in (("first", first), ("second", second)):
         if not isinstance(matroid, Matroid):
             raise ValueError(f"{name}: expected a Matroid, not {type(matroid).__name__}")
     if first.size != second.size:
         raise ValueError(f"first has {first.size} elements but second has {second.size}")
     gains = spread("weights", as_numbers("weights", weights, finite=True), (first.size,))
-    solution = intersect(first._function()._energy, second._function()._energy, gains)
-    mask, split = solution.flow[: first.size] > 0, weight_split(solution)
-    error = solution._evidence.cost_error
-    result = MatroidIntersection(mask, -solution.cost, split, (first, second), gains, error)
-    if Matroid in (type(first), type(second)):
+    functions = first._function()._energy, second._function()._energy
+    solution = intersect(*functions, gains, Watch(time_limit, progress, threads), exactly=True)
+    claims = solution.flow[: first.size] > 0, gain_of(solution), weight_split(solution)
+    bound, proven = 0 - solution.lower_bound, solution.proven
+    result = MatroidIntersection(*claims, (first, second), gains, upper_bound=bound, proven=proven)
+    if proven and Matroid in (type(first), type(second)):
         try:
             result.verify()
         except VerificationError as failure:

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from .._function import SubmodularFunction
+from .._graphs import is_networkx
 from .._inputs import as_count, as_mask, as_numbers, groups_from_labels
 from .._oracles.base import Oracle
 from .._oracles.bridge import PythonOracle
 from .._terms.base import Terms
 from .._terms.blackbox import BlackBoxTerm, call, survey
 from .._types import Array, Mask
-from ._graphs import EdgeList, NetworkXGraph, is_networkx
+from ._graphs import EdgeList, NetworkXGraph
 
 
 class Matroid:

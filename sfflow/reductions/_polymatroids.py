@@ -4,33 +4,43 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._errors import InfeasibleError, require
 from .._function import SubmodularFunction, energy_of, from_energy
 from .._inputs import as_numbers, spread
+from .._numbers.exact import Exact, narrowed
 from .._problem import SubmodularFlow
-from .._solve.flow import solve
-from .._solve.flow_result import FlowResult
+from .._proof.certificate import checked_number
+from .._solve.flow import solve_within
+from .._solve.flow_result import FlowResult, shown_numbers
+from .._solve.progress import Callback, Watch
 from .._terms.energy import Energy
-from .._types import Array
+from .._types import Array, Numbers
 
 
 @dataclass(eq=False)
 class PolymatroidIntersection:
     """The heaviest vector in two polymatroids.
 
-    Attributes:
-        x: The vector, in integers if both functions are whole.
-        value: weights · x.
-        split: Two vectors, at least 0, that add up to at least the weights. The greedy maxima of
-            the one over the first polymatroid and the other over the second add up to `value`.
+    Attributes
+    ----------
+    x
+        The vector, in integers if both functions are whole.
+    value
+        weights · x.
+    split
+        Two vectors, at least 0, that add up to at least the weights. The greedy maxima of the one
+        over the first polymatroid and the other over the second add up to `value`.
+    upper_bound, proven
+        No vector weighs more, and whether that is within about 1e-9 of `value`.
     """
 
-    x: Array
+    x: Array = field(repr=False)
     value: float
     split: tuple[Array, Array] = field(repr=False)
     _solution: FlowResult = field(repr=False)
+    upper_bound: float = field(default=math.inf, kw_only=True, repr=False)
+    proven: bool = field(default=True, kw_only=True)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless `x` is feasible and optimal."""
@@ -38,14 +48,44 @@ class PolymatroidIntersection:
         solution.verify()
         require(np.array_equal(self.x.ravel(), solution.flow[: self.x.size]), "x is not the flow")
         require(self.value == -solution.cost, "value is not weights · x")
+        require(checked_number("upper_bound", self.upper_bound) >= self.value, "bound is too low")
         shown = [part.ravel() for part in self.split]
         require(np.array_equal(shown, weight_split(solution)), "split is not the dual solution")
 
 
 def polymatroid_intersection(
-    first: SubmodularFunction, second: SubmodularFunction, weights: ArrayLike = 1
+    first: SubmodularFunction,
+    second: SubmodularFunction,
+    weights: Numbers = 1,
+    *,
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    threads: int | None = None,
 ) -> PolymatroidIntersection:
-    """Maximise weights · x over x >= 0 with x(S) <= f(S) - f(∅) for both functions and all S."""
+    """Maximise weights · x over x >= 0 with x(S) <= f(S) - f(∅) for both functions and all S.
+
+    Parameters
+    ----------
+    first, second
+        Finite functions of one shape.
+    weights
+        By node.
+    time_limit, progress, threads
+        As in `solve`.
+
+    Returns
+    -------
+    PolymatroidIntersection
+        `x`, `value` and `verify()`.
+
+    Examples
+    --------
+    >>> first, second = SubmodularFunction(2), SubmodularFunction(2)
+    >>> first.add_cardinality([[0, 1]], [0, 3, 4])
+    >>> second.add_unary([0, 1], [2, 9])
+    >>> polymatroid_intersection(first, second, [5, 1]).x.tolist()
+    [2, 2]
+    """
     one, other = energy_of("first", first), energy_of("second", second)
     one.require_finite("first")
     other.require_finite("second")
@@ -53,32 +93,44 @@ def polymatroid_intersection(
         raise ValueError(f"first has shape {one.shape} but second has {other.shape}")
     gains = spread("weights", as_numbers("weights", weights, finite=True), one.shape)
     try:
-        solution = intersect(one, other, gains)
+        solution = intersect(one, other, gains, Watch(time_limit, progress, threads))
     except InfeasibleError:
         raise InfeasibleError("first and second: one is below f(∅) on some set") from None
     x = solution.flow[: one.size].reshape(one.shape).copy()
     on_first, on_second = (part.reshape(one.shape) for part in weight_split(solution))
-    return PolymatroidIntersection(x, -solution.cost, (on_first, on_second), solution)
+    value, bound = gain_of(solution), 0 - solution.lower_bound
+    claims = x, value, (on_first, on_second)
+    return PolymatroidIntersection(*claims, solution, upper_bound=bound, proven=solution.proven)
 
 
-def intersect(first: Energy, second: Energy, weights: Array) -> FlowResult:
+def intersect(
+    first: Energy, second: Energy, weights: Array, watch: Watch, *, exactly: bool = False
+) -> FlowResult:
     """x flows from a copy of the nodes to another. A last node fills both up to a base."""
     size = first.size
     g = from_energy(first.moved(0, 2 * size + 1))
     drained = second.mirrored().moved(size, 2 * size + 1)
     g.add_unary(g.nodes, drained.unary)
     g._add("second", drained.terms, drained.edges)
+    g._precision = max(first.precision, second.precision)
     g.add_unary(2 * size, _total(second) - _total(first))
     problem, nodes = SubmodularFlow(g), np.arange(size)
     problem.add_arcs(nodes + size, nodes, math.inf, cost=-weights)
     problem.add_arcs(2 * size, nodes, math.inf)
     problem.add_arcs(nodes + size, 2 * size, math.inf)
-    return solve(problem)
+    return solve_within(problem, "auto", watch, exactly=exactly)
+
+
+def gain_of(solution: FlowResult) -> float:
+    """Before a first feasible flow, x is 0."""
+    return 0 - solution.cost if solution.cost < math.inf else 0
 
 
 def weight_split(solution: FlowResult) -> tuple[Array, Array]:
-    first, second = (solution.potentials[:-1] - solution.potentials[-1]).reshape(2, -1)
-    return -first, second
+    level, exponent = solution._proof.potentials
+    gaps = Exact(narrowed(level[:-1] - level[-1]), exponent)
+    first, second = shown_numbers(gaps, solution.potentials.dtype.kind == "i").reshape(2, -1)
+    return 0 - first, second
 
 
 def _total(energy: Energy) -> float:

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from .._errors import InfeasibleError
-from .._flow.contracted import Certificate
 from .._function import SubmodularFunction, energy_of, from_energy
-from .._problem import SubmodularFlow
-from .._solve.attempt import TOLERATED
+from .._numbers.exact import Exact
+from .._numbers.refinement import LEAST_GAIN, TOLERATED
+from .._numbers.scale import ROUNDING
+from .._problem import ARC_FIELDS, SubmodularFlow
+from .._proof.certificate import Certificate
 from .._solve.flow import solve
-from .._solve.flow_result import FlowResult
-from .._solve.result import Evidence, Result, proven_result
+from .._solve.flow_result import FlowResult, shown_numbers
+from .._solve.result import Result, proven_result
 from .._terms.energy import Energy
 from .._terms.pairwise import Edges
 from .._types import Array
@@ -54,6 +56,7 @@ class FlowReduction:
             np.pad(-base, (energy.size, 2)),
             Edges(pairs[::2].copy(), pairs[1::2].copy(), edges.forward, edges.backward),
             tuple(terms.moved(scope) for terms, scope in zip(model.terms, scopes, strict=True)),
+            precision=energy.precision,
         )
         self.problem = SubmodularFlow(from_energy(g))
         nodes = np.arange(energy.size)
@@ -72,25 +75,30 @@ class FlowReduction:
         """
         if not (isinstance(solution, FlowResult) and self._solved_by(solution)):
             raise ValueError("solution: expected the result of solve(reduction.problem)")
-        energy, evidence = self._energy, solution._evidence
-        assert evidence.cuts is not None
-        smallest, largest = (cut[: energy.size].copy() for cut in evidence.cuts)
+        if solution._cuts is None:
+            raise ValueError("solution: the time limit ended its solve, so it has no cut")
+        energy, (flow, _, vectors) = self._energy, solution._proof
+        smallest, largest = (cut[: energy.size].copy() for cut in solution._cuts)
         value, regret = energy.evaluate(smallest)
         if regret == math.inf:
             raise InfeasibleError("every set breaks a hard constraint")
+        # Normalising floats has rounded them too.
+        magnitude = energy.magnitude(self._cap) + self._cap
+        exact = energy.integral or (energy.whole and magnitude < 2.0**50)
+        error = 4 * solution._error + (0 if exact else 4 * ROUNDING * magnitude)
         cap = energy.cap_above(4 * regret)
-        if evidence.flow_error > TOLERATED * regret and cap < self._cap / 256:
+        if error > TOLERATED * regret and cap < self._cap / 2**LEAST_GAIN:
             finer = FlowReduction(energy, cap)
             return finer.decode(solve(finer.problem, solution.method))
-        flows = evidence.certificate
-        certificate = Certificate(flows.edges + self._edge_shift, flows.terms)
+        on_edges = shown_numbers(Exact(flow.integers[: len(energy.edges)], flow.exponent), exact)
+        certificate = Certificate(on_edges + self._edge_shift, tuple(vectors))
         clamped = self._cap < energy.safe_cap or energy.has_infinite_terms
-        proof = Evidence(energy, certificate, evidence.flow_error, clamped)
-        return proven_result(smallest, largest, value, solution.method, solution.stats, proof)
+        found = (smallest, largest), value, error, solution.method, solution.stats
+        return proven_result(energy, *found, certificate, clamped)
 
     def _solved_by(self, solution: FlowResult) -> bool:
-        pairs = zip(vars(self._arcs).values(), vars(solution._evidence.arcs).values(), strict=True)
-        return all(np.array_equal(ours, theirs) for ours, theirs in pairs)
+        both = self._arcs, solution._problem.arcs
+        return all(np.array_equal(*(getattr(arcs, name) for arcs in both)) for name in ARC_FIELDS)
 
 
 def to_submodular_flow(f: SubmodularFunction) -> FlowReduction:
@@ -110,5 +118,6 @@ def to_submodular_flow(f: SubmodularFunction) -> FlowReduction:
 
 
 def _first_bases(model: Energy) -> list[Array]:
-    rounded, grid, _ = model.on_grid(model.grid(model.safe_cap))
-    return [grid.restore(t.oracle().base(), integral=model.integral) for t in rounded.terms]
+    scale = model.scale(model.safe_cap)
+    rounded, _ = model.rounded_terms(scale)
+    return [scale.restore(terms.oracle().base(), integral=model.integral) for terms in rounded]

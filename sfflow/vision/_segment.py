@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from .._function import SubmodularFunction
 from .._inputs import as_count, as_weight
-from .._solve.minimize import Callback, minimize
+from .._solve.minimize import minimize
+from .._solve.progress import Callback
 from .._solve.result import Result
 from .._types import Array, Mask
 from ..algorithms._registry import check_method

@@ -1,0 +1,60 @@
+"""A flow on the pairwise terms from which the decomposition has little or nothing left to do."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .. import _policy as policy
+from .._flow.monitor import Monitor
+from .._flow.threads import share
+from .._terms.pairwise import Edges
+from .._types import Array
+from .paths import Paths
+
+
+def first_flow(edges: Edges, supply: Array, weights: Array, monitor: Monitor) -> Array | None:
+    """The optimum if the edges form paths, and near it if a few sets of paths cover them."""
+    taken = edges.tails == edges.heads
+    covers: list[Paths] = []
+    while not taken.all():
+        if len(covers) == policy.MOST_PATH_SETS:
+            return None
+        covers.append(
+            Paths(edges.tails, edges.heads, edges.forward, edges.backward, weights, taken)
+        )
+    if len(covers) == 1:
+        _solve(covers[0], supply, monitor)
+    elif covers:
+        _sweep(covers, supply, monitor)
+    flow = np.zeros(len(edges))
+    for paths in covers:
+        paths.write(flow)
+    # With very uneven weights, sweeps can go astray. No edge needs more than all the supply.
+    needed = abs(supply).sum() - (edges.floor.sum() if edges.signed else 0)
+    return flow if max(flow.max(initial=0), -flow.min(initial=0)) <= 2 * needed else None
+
+
+def _sweep(covers: list[Paths], supply: Array, monitor: Monitor) -> None:
+    """With Nesterov's momentum on all sets but the first (Chambolle and Pock, 2015)."""
+    sent = [np.zeros_like(supply) for _ in covers]
+    earlier, pace = list(sent), 1.0
+    for _ in range(policy.sweep_count(len(supply))):
+        pace, before = (1 + math.sqrt(1 + 4 * pace * pace)) / 2, pace
+        push = (before - 1) / pace
+        ahead = [now + push * (now - old) for now, old in zip(sent[1:], earlier[1:], strict=True)]
+        earlier, kept = list(sent), supply - sum(ahead[1:], ahead[0])
+        for number, paths in enumerate(covers):
+            given = kept + ahead[number - 1] if number else kept
+            kept = _solve(paths, given, monitor)
+            sent[number] = given - kept if number else sent[0]
+
+
+def _solve(paths: Paths, supply: Array, monitor: Monitor) -> Array:
+    """What each node keeps of its supply."""
+    kept, parts = supply.copy(), policy.PORTIONS if len(supply) >= policy.SHARED_NODES else 1
+    bounds = [paths.path_count * part // parts for part in range(parts + 1)]
+    jobs = [partial(paths.solve, supply, kept, *bounds[part : part + 2]) for part in range(parts)]
+    share(jobs, lambda job: job(), monitor)
+    monitor.check(len(supply))
+    return kept

@@ -1,0 +1,1 @@
+"""Checks results against the problem as the user gave it, without any of the algorithms."""

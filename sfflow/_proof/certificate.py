@@ -1,0 +1,140 @@
+"""Certificates, and what they say of the terms as the user gave them.
+
+For any vectors z_Q, and x = unary + Σ z_Q, every set has a value of at least
+
+    constant + Σ_Q min_S (f_Q(S) - z_Q(S)) + Σ_i min(x_i, 0).
+
+A set is optimal if it attains each of these minima. Comparing them one by one, and not their
+sums, keeps a huge cost in one term from hiding a fault in another.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from .._errors import require
+from .._numbers.scale import ROUNDING, Scale
+from .._terms.energy import Energy
+from .._types import Array, Mask
+
+_INTEGER_ROOM = 2.0**62  # An honest integer flow adds up to less, and then no sum here can wrap.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """One vector in the base polyhedron of each term.
+
+    `edges` has the flow on each pairwise term, from its first node to its second. `terms` has an
+    array for each batch of the other terms, with an entry for each node of each term.
+    """
+
+    edges: Array
+    terms: tuple[Array, ...]
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {len(self.edges)} edges, {len(self.terms)} batches of terms>"
+
+
+def certificate_from(
+    edges: Array, terms: Sequence[Array], scale: Scale, integral: bool
+) -> Certificate:
+    """Integer flows in the user's numbers."""
+    edges, *vectors = (scale.restore(z, integral=integral) for z in (edges, *terms))
+    return Certificate(edges, tuple(vectors))
+
+
+class Slacks:
+    """By how much sets miss the minima above. No flow may exceed `largest_flow`.
+
+    A float slack comes less the error of computing it, which is that of its own term or node.
+    """
+
+    def __init__(self, energy: Energy, certificate: Certificate, largest_flow: float) -> None:
+        vectors = [certificate.edges, *certificate.terms]
+        require(all(isinstance(z, np.ndarray) for z in vectors), "the certificate is no array")
+        shapes = [(len(energy.edges),)] + [terms.nodes.shape for terms in energy.terms]
+        require([z.shape for z in vectors] == shapes, "the certificate does not fit the terms")
+        vectors = [_checked_flow(z, energy.integral, largest_flow) for z in vectors]
+        if energy.integral:
+            load = sum(float(abs(z).sum(dtype=float)) for z in vectors)
+            require(load <= _INTEGER_ROOM, "the certificate is out of range")
+        self.energy, self.flow = energy, vectors[0]
+        self.pairs = list(zip(energy.terms, vectors[1:], strict=True))
+        self.minima = [terms.minima(z) for terms, z in self.pairs]
+        self.x = energy.unary + energy.edges.outflow(self.flow, energy.size)
+        for terms, z in self.pairs:
+            np.add.at(self.x, terms.nodes, z)
+
+    @cached_property
+    def node_noise(self) -> Array:
+        energy, edges = self.energy, self.energy.edges
+        if energy.integral:
+            return np.zeros(1, np.int64)
+        parts = [(edges.tails, self.flow), (edges.heads, self.flow)]
+        parts += [(terms.nodes, z) for terms, z in self.pairs]
+        load = sum(np.bincount(nodes, abs(z), energy.size) for nodes, z in parts)
+        noise: Array = ROUNDING * (abs(energy.unary) + load)
+        return noise
+
+    @cached_property
+    def term_noise(self) -> list[Array]:
+        if self.energy.integral:
+            return [np.zeros(len(terms), np.int64) for terms, _ in self.pairs]
+        return [
+            ROUNDING * (1 + np.sqrt(terms.sizes) / 16) * (terms.sums(abs(z)) + abs(minima))
+            + terms.blur
+            for (terms, z), minima in zip(self.pairs, self.minima, strict=True)
+        ]
+
+    def of_terms(self, mask: Mask) -> Iterator[Array]:
+        """The slacks of the edges, and then those of each batch."""
+        edges, flow = self.energy.edges, self.flow
+        along, against = edges.forward - flow, edges.backward + flow
+        tail, head = mask[edges.tails], mask[edges.heads]
+        slack = np.where(tail == head, 0, np.where(tail, along, against))
+        slack -= np.minimum(np.minimum(along, against), 0)
+        yield slack if self.energy.integral else np.maximum(slack - ROUNDING * abs(flow), 0)
+        for (terms, z), minima, noise in zip(self.pairs, self.minima, self.term_noise, strict=True):
+            bits = mask[terms.nodes]
+            yield np.maximum(abs(terms.values(bits) - terms.sums(z * bits) - minima) - noise, 0)
+
+    def of_nodes(self, mask: Mask) -> Array:
+        wrong = mask != self.energy.best_sides(self.x)
+        slack: Array = np.maximum(abs(self.x) * wrong - self.node_noise, 0)
+        return slack
+
+
+def _checked_flow(z: Array, integral: bool, largest: float) -> Array:
+    require(z.dtype.kind in "if" or not z.size, "the certificate does not hold numbers")
+    require(z.dtype.kind == "i" or not (integral and z.size), "the certificate is not integral")
+    low, high = float(z.min(initial=0)), float(z.max(initial=0))
+    require(math.isfinite(low) and math.isfinite(high), "the certificate is not finite")
+    require(max(-low, high) <= min(largest, 2.0**61 if integral else math.inf), _OUT_OF_RANGE)
+    return z.astype(np.int64 if integral else float, copy=False)
+
+
+_OUT_OF_RANGE = "the certificate is out of range: no solve of this problem has such a flow"
+
+
+def checked_number(name: str, given: object) -> float:
+    if isinstance(given, np.generic | np.ndarray) and given.ndim == 0:
+        given = given.item()
+    require(isinstance(given, Real), f"{name} is not a number")
+    return given  # type: ignore[return-value]
+
+
+def checked_numbers(name: str, given: Array, shape: tuple[int, ...]) -> Array:
+    fits = isinstance(given, np.ndarray) and given.dtype.kind in "if" and given.shape == shape
+    require(fits, f"{name} is not an array of numbers of shape {shape}")
+    require(np.isfinite(given).all(), f"{name} is not finite")
+    return given.astype(np.int64 if given.dtype.kind == "i" else float, copy=False).ravel()
+
+
+def checked_mask(name: str, mask: Array, shape: tuple[int, ...]) -> Mask:
+    fits = isinstance(mask, np.ndarray) and mask.dtype == bool and mask.shape == shape
+    require(fits, f"{name} is not a boolean array of shape {shape}")
+    return np.ascontiguousarray(mask).ravel()

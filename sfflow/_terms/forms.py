@@ -1,0 +1,52 @@
+"""The plain arrays in which a family describes its terms to the rest of the package."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+_NONE: Array = np.zeros(0, np.int64)
+
+
+class LpRows(NamedTuple):
+    """Some terms as functions of counts. A table counts each of its slots on its own.
+
+    `sides[s][t]` lists the slots of term t that count s is taken over, and `values[t]` has one
+    axis for each count.
+    """
+
+    sides: list[Array]
+    values: Array
+
+
+class CutPieces(NamedTuple):
+    """Parts of a graph cut, by slot. Each is 0 on the empty set.
+
+    - `costs` are paid for the `slots` in the set.
+    - `rewards` are earned where both the `first` and the `second` slot are.
+    - A group of `sizes` `members` with k in the set earns `drops`·max(k - `knees`, 0).
+    """
+
+    slots: Array = _NONE
+    costs: Array = _NONE
+    first: Array = _NONE
+    second: Array = _NONE
+    rewards: Array = _NONE
+    members: Array = _NONE
+    sizes: Array = _NONE
+    drops: Array = _NONE
+    knees: Array = _NONE
+
+
+class Implications(NamedTuple):
+    """What all sets that minimise f_Q(S) - z(S) have in common.
+
+    Each holds the slots `forced`, and with a slot all those that it reaches along the arcs from
+    `tails` to `heads`. The arcs may pass through `helpers` more places, numbered after the slots.
+    """
+
+    forced: Array
+    tails: Array
+    heads: Array
+    helpers: int = 0

@@ -1,0 +1,1 @@
+"""Incremental breadth-first search: its trees, its search, and its strips for threads."""

@@ -1,0 +1,105 @@
+from ..._flow.network cimport Member, Network
+from ..._oracles.base cimport amount, index
+
+
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define prefetch(address) __builtin_prefetch(address)
+    #else
+    #define prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch(const void* address) noexcept nogil
+
+
+cdef enum:
+    ROOT = -1
+    ORPHAN = -2
+    DETACHED = -3  # out of its tree until the current adoption ends
+
+
+cdef struct Branch:
+    index parent  # a node, or one of the three marks
+    index link    # the place of the arc among the node's own, or ~oracle for an exchange
+    index slot    # the node's slot in an exchange
+    index mate    # and the parent's
+    unsigned char queued[2]
+    unsigned short lifted  # the last adoption that raised this node's label
+
+
+cdef struct Tree:
+    # All trees of one side: those that grow from the excesses, or those from the deficits.
+    bint forward
+    index sign      # of the labels, and of the roots' balances
+    index frontier  # nodes with this label are all queued; none has a higher one
+    index* queue    # the nodes to scan in the next pass
+    index queued
+    index* orphans  # a ring
+    index first_orphan
+    index orphan_count
+    amount work
+
+
+cdef class Forest:
+    # Two invariants make the method correct, whether or not the labels are exact distances:
+    # a parent's label is below its child's, and a link out of a tree starts at a queued node.
+
+    cdef Network network
+    cdef index* label  # 0 for a free node
+    cdef Branch* branch
+    cdef Tree trees[2]  # by `forward`
+    cdef bint is_whole
+    cdef index ring
+    cdef index* found  # lists of neighbours
+    cdef index* detached
+    cdef index* wave
+    cdef amount* seeds
+    cdef unsigned short adoption
+    cdef amount unpolled
+    cdef public amount orphan_total
+    cdef list buffers
+
+    cdef void* allocate(self, Py_ssize_t size, bint zeroed=*) except NULL
+    cdef int adopt_orphans(self, Tree* tree) except -1 nogil
+    cdef index find_parent(self, Tree* tree, index node, index enough, Branch* out) except -1 nogil
+    cdef void orphan_children(self, Tree* tree, index node, index depth) noexcept nogil
+    cdef int reattach(self, Tree* tree, index count) except -1 nogil
+    cdef void take(self, Tree* tree, index node, index level, index place) noexcept nogil
+    cdef index spread(self, Tree* tree, index node, index count) except -1 nogil
+
+
+cdef inline void enqueue(Tree* tree, Branch* branch, index node) noexcept nogil:
+    if not branch[node].queued[tree.forward]:
+        branch[node].queued[tree.forward] = True
+        tree.queue[tree.queued] = node
+        tree.queued += 1
+
+
+cdef inline void prefetch_arcs(Network network, index node) noexcept nogil:
+    # Without a grid's locality, waiting for a node's arcs is most of the time.
+    prefetch(network.arcs + network.span[node].begin)
+    prefetch(network.arcs + network.span[node].begin + 4)
+    prefetch(network.arcs + network.span[node].end)
+
+
+cdef inline void make_orphan(Forest forest, Tree* tree, index node) noexcept nogil:
+    cdef Py_ssize_t place = <Py_ssize_t>tree.first_orphan + tree.orphan_count
+    if forest.branch[node].parent != ORPHAN:
+        forest.branch[node].parent = ORPHAN
+        tree.orphans[place if place < forest.ring else place - forest.ring] = node
+        tree.orphan_count += 1
+        prefetch_arcs(forest.network, node)
+
+
+cdef inline void attach(Branch* branch, index parent, index link) noexcept nogil:
+    branch.parent = parent
+    branch.link = link
+
+
+cdef inline void attach_by_term(
+    Branch* branch, index parent, Member mate, index slot
+) noexcept nogil:
+    attach(branch, parent, ~mate.oracle)
+    branch.slot = slot
+    branch.mate = mate.slot

@@ -1,0 +1,5 @@
+from ..._flow.network import Network
+
+class Forest:
+    orphan_total: int
+    def __init__(self, network: Network, whole: Forest | None = None) -> None: ...

@@ -1,0 +1,9 @@
+from ..._flow.network import Network
+from ..._types import Array
+
+class Seam:
+    nodes: Array
+    strips: list[Array]
+    def __init__(self, network: Network, count: int) -> None: ...
+    def open(self) -> None: ...
+    def close(self) -> None: ...

@@ -1,9 +1,0 @@
-from .._flow.network import ResidualNetwork
-from .._types import Array
-
-class Seam:
-    nodes: Array
-    strips: list[Array]
-    def __init__(self, network: ResidualNetwork, count: int) -> None: ...
-    def open(self) -> None: ...
-    def close(self) -> None: ...

@@ -1,0 +1,20 @@
+"""A program written against a release keeps working."""
+
+import json
+
+import pytest
+from models import ROOT
+from public_surface import surface
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("surface-*.json")))
+def test_every_released_name_and_signature_still_holds(path):
+    now = surface()
+    for name, released in json.loads(path.read_text()).items():
+        assert name in now
+        if released is not None:
+            kept = {parameter[0] for parameter in released}
+            assert [p for p in now[name] if p[0] in kept] == released, name
+            positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
+            assert now[name][: len(positional)] == positional, name
+            assert all(p[0] in kept or p[2] is not None for p in now[name]), name
