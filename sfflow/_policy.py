@@ -4,8 +4,10 @@ No choice changes a result, only its time. None depends on a clock or on the num
 the same input always takes the same way. docs/architecture.md explains the words.
 """
 
+import math
 import os
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,29 +15,55 @@ from ._flow.contracted import Batch, ContractedNetwork
 from ._flow.network import Network
 from ._inputs import as_count
 from ._oracles.bridge import PYTHON_COST
-from ._terms.counts import Counts
+from ._terms.counts import Counts, join_counts
 from ._types import Array
 
-AUTO, INCREMENTAL, WITH_COSTS = "auto", "incremental-bfs", "primal-dual"
+AUTO, INCREMENTAL, CARRIER, WITH_COSTS = "auto", "incremental-bfs", "pseudoflow", "primal-dual"
+FEWEST_EXCHANGES = "augmenting-path"  # It also searches a term in linear time.
 
 # The method.
 
 # The trees of incremental BFS list a term's neighbours again for each of its nodes.
 NARROW_TERM = 64
+# Above this, pseudoflow's many small pushes cost more than paths do.
+WIDE_TERM = 512
 # Once this share of the nodes has changed, new trees in several threads beat mending the old.
 REPLANT = 0.4
 
 
+class Patience(NamedTuple):
+    """When incremental BFS gives up. A *detour* is each step of a path beyond `short_path`."""
+
+    orphans: int
+    short_path: int
+    detours: int
+
+
+ENDLESS = Patience(2**60, 2**31 - 1, 2**60)
+
+
+def patience(network: Network) -> Patience:
+    """Incremental BFS walks the whole path for each augmentation, and pseudoflow does not.
+
+    Still, paths across a volume are short for its size, and there the trees win. Paths of about the
+    root of the size tell a flat or a long shape. A flow that needs very many repairs gives up too.
+    Pseudoflow merges no excess within terms, so with those the trees get longer.
+    """
+    size = network.size
+    detours = size * 2 if network.oracles else size // 16
+    return Patience(40 * size + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
+
+
 def first_method(network: Network) -> str:
     if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
-        return "augmenting-path"  # It makes the fewest exchanges.
+        return FEWEST_EXCHANGES
     narrow = all(oracle.widest <= NARROW_TERM for oracle in network.oracles)
-    return INCREMENTAL if narrow else "push-relabel"
+    return INCREMENTAL if narrow else CARRIER
 
 
-def method_after_head_start() -> str:
-    """Few augmentations are left, and this method searches a term in linear time."""
-    return "augmenting-path"
+def method_after_trees(network: Network) -> str:
+    wide = any(oracle.widest > WIDE_TERM for oracle in network.oracles)
+    return FEWEST_EXCHANGES if wide else CARRIER
 
 
 def keeps_trees(network: Network, changed: int) -> bool:
@@ -48,19 +76,88 @@ TINY_TERM = 16  # nodes; up to here, any oracle is quick
 SMALL_TERM = 64  # nodes; up to here, a term may get all its hubs at once
 FEW_BENDS = 4  # and only if it needs no more hubs than this
 MAX_GROWTH = 4  # of the network, by hubs that may never be needed
-# Beyond this many spokes for each slot, hubs would break the promise of O(|Q|) memory for a term.
+FEW_SEEDS = 0.25  # With excess on less than this share of the nodes, flow has far to go.
+# Hubs are dropped beyond so many spokes for each slot, which keeps a term's memory O(|Q|),
 SPOKES_PER_SLOT = 12
-FREE_SPOKES = 1 << 20  # but so few are no burden
+# or once one solve has filled so many, as when each round lays a huge term again,
+FILLINGS_PER_SLOT = 8
+FREE_SPOKES = 1 << 14  # but so few are no burden.
+MOST_ROUNDS = 24  # After these, the cut only wanders to where the chords are still too low.
+
+# The head start levels the excess for some rounds, each with sweeps over the arcs. Then it solves
+# for these shares of the wide terms' slots: first none, and then the most doubtful.
+LEVELLING_SWEEPS, LEVELLING_STEP = 6, 0.9
+BANDS = (0, 1 / 64, 1 / 16)
+
+_NO_TERMS = np.zeros(0, np.intp)
 
 
-def relaxations(batches: Sequence[Batch], network_size: int) -> list[Counts | None]:
-    """For each batch, the counts that stand in for it, or None if it keeps its oracle."""
-    head_start = any(
-        not batch.relaxation_is_exact and np.diff(batch.starts).max() > TINY_TERM
-        for batch in batches
-    )
-    offers = [b.relaxation() if head_start or b.relaxation_is_exact else None for b in batches]
-    return [c if c and (head_start or hubs_pay(c, network_size)) else None for c in offers]
+class Plan(NamedTuple):
+    """How a maximum flow is to be found."""
+
+    method: str | None = None  # None is `first_method` of the network
+    relaxations: Sequence[Counts | None] = ()  # by batch, the counts that hubs stand in for
+    in_full: Array = _NO_TERMS  # which of those terms get all their hubs at once
+    halved: Array = _NO_TERMS  # and which get one, for half their size
+    head_start: bool = False
+
+
+def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
+    if not batches:
+        return Plan(INCREMENTAL)
+    offers, size = [batch.relaxation() for batch in batches], len(excess) + edge_count
+    others = [batch for batch, counts in zip(batches, offers, strict=True) if not counts]
+    if not any(offers) or _needs_head_start(others):
+        return oracle_plan(batches)
+    counts = join_counts([counts for counts in offers if counts])
+    cheap = cheap_terms(counts, size)
+    if not hubs_pay(counts, size):
+        return Plan()
+    if np.count_nonzero(excess) >= FEW_SEEDS * len(excess):
+        return Plan(None, offers, cheap)
+    # Far flow crosses every term. Breakpoints on demand would find them a few at a time.
+    rest = np.setdiff1d(np.arange(len(counts)), cheap)
+    widest = counts.sizes[rest].max(initial=0)
+    quick = widest <= (WIDE_TERM if edge_count < len(excess) else SMALL_TERM)
+    if quick and 2 * counts.sizes[rest].sum() > len(counts.nodes):
+        return Plan()
+    return Plan(None, offers, cheap, rest)
+
+
+def oracle_plan(batches: Sequence[Batch]) -> Plan:
+    """For a network without hubs."""
+    return Plan(FEWEST_EXCHANGES, head_start=True) if _needs_head_start(batches) else Plan()
+
+
+def levelling_rounds(network: Network) -> int:
+    """The wider an image, the more rounds the excess needs to cross it."""
+    return min(max(math.isqrt(network.size) // 18, 6), 60)
+
+
+def band_plan(batches: Sequence[Batch]) -> Plan:
+    """The flow that is left is small and near, so trees beat labels even on rather wide terms."""
+    return Plan(INCREMENTAL if _widest(batches) <= 8 * WIDE_TERM else FEWEST_EXCHANGES)
+
+
+def without_hubs(contracted: ContractedNetwork, rounds: int, filled: int) -> Plan | None:
+    """A plan to go on with oracles, if hubs have stopped paying. `filled` counts spokes."""
+    assert contracted.hubs is not None and contracted.counts is not None
+    slots = len(contracted.counts.nodes)
+    if contracted.hubs.spoke_count > max(SPOKES_PER_SLOT * slots, FREE_SPOKES) or (
+        filled > max(FILLINGS_PER_SLOT * slots, FREE_SPOKES)
+    ):
+        return oracle_plan(contracted.batches)
+    if rounds > MOST_ROUNDS and _widest(contracted.batches) <= WIDE_TERM:
+        return Plan()
+    return None
+
+
+def _needs_head_start(batches: Sequence[Batch]) -> bool:
+    return _widest([batch for batch in batches if batch.has_water_filling]) > NARROW_TERM
+
+
+def _widest(batches: Sequence[Batch]) -> int:
+    return max((int(np.diff(batch.starts).max()) for batch in batches), default=0)
 
 
 def hubs_pay(counts: Counts, network_size: int) -> bool:
@@ -83,13 +180,6 @@ def cheap_terms(counts: Counts, network_size: int) -> Array:
     cheap = np.flatnonzero(small & (counts.bend_counts <= FEW_BENDS))
     spokes = counts.bend_counts[cheap] @ counts.sizes[cheap]
     return cheap if spokes <= MAX_GROWTH * network_size else cheap[:0]
-
-
-def hubs_are_overgrown(contracted: ContractedNetwork) -> bool:
-    if not (contracted.hubs and contracted.counts):
-        return False
-    slots = len(contracted.counts.nodes)
-    return contracted.hubs.spoke_count > max(SPOKES_PER_SLOT * slots, FREE_SPOKES)
 
 
 # Threads.
@@ -120,6 +210,11 @@ def strip_count(network: Network) -> int:
     return min(max(network.size // STRIP_NODES, FEWEST_STRIPS), MOST_STRIPS)
 
 
+def searches_are_shared(network: Network) -> bool:
+    """Whether the searches for the two minimisers may run at once. An oracle serves only one."""
+    return network.size >= SHARED_NODES and not network.oracles
+
+
 def strips_pay(network: Network, seam_nodes: int) -> bool:
     return seam_nodes <= MAX_SEAM * network.size
 
@@ -132,7 +227,4 @@ def blocks_are_shared(nodes: int, largest_block: int) -> bool:
 # The parametric solver's first flow.
 
 MOST_PATH_SETS = 5  # A grid needs one for each direction, and perhaps one more for its rim.
-
-
-def sweep_count(nodes: int) -> int:
-    return int(os.environ.get("SWEEPS", 20))
+SWEEPS = 20  # over all sets of paths; more of them cost more than they save the exact steps

@@ -8,7 +8,14 @@ import pytest
 
 import sfflow
 
-BUILT_IN = ["augmenting-path", "capacity-scaling", "push-relabel", "incremental-bfs", "primal-dual"]
+BUILT_IN = [
+    "augmenting-path",
+    "capacity-scaling",
+    "push-relabel",
+    "incremental-bfs",
+    "primal-dual",
+    "pseudoflow",
+]
 METHODS = ["auto", *BUILT_IN]
 FAMILIES = ["pairwise", "cardinality", "bicardinality", "product", "table"]
 ROOT = Path(__file__).resolve().parent.parent

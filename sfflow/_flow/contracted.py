@@ -11,13 +11,12 @@ from .._terms.pairwise import Edges
 from .._types import Array, Mask
 from .hubs import Hubs
 from .network import Network
-from .water_filling import level_flows
 
 
 class Batch(Protocol):
     """Integer terms, as the network needs them. Every family's `Terms` are such."""
 
-    relaxation_is_exact: ClassVar[bool]
+    has_water_filling: ClassVar[bool]
     nodes: Array
     starts: Array
 
@@ -77,12 +76,6 @@ class ContractedNetwork:
         """Writable, and without the hubs."""
         return self.network.excess[: self.size]
 
-    @property
-    def is_head_start(self) -> bool:
-        """Whether hubs stand in for terms of which they can hold only a part."""
-        pairs = zip(self.batches, self.relaxations, strict=True)
-        return any(counts and not batch.relaxation_is_exact for batch, counts in pairs)
-
     def refine(self, smallest: Mask, largest: Mask) -> Array:
         """Make the hubs exact on both sets, and return the nodes that this changed."""
         return self.hubs.refine(smallest, largest) if self.hubs else np.zeros(0, np.int32)
@@ -97,15 +90,11 @@ class ContractedNetwork:
         oracles = iter(self.network.oracles)
         return [next(pieces) if counts else next(oracles).base() for counts in self.relaxations]
 
-    def rebuilt(self, relaxations: Sequence[Counts | None]) -> "ContractedNetwork":
-        """The same flow with other relaxations, whose polyhedra must hold it."""
-        flows = self.term_flows()
-        excess = self.excess.copy()
-        for old, new, flow in zip(self.relaxations, relaxations, flows, strict=True):
-            if old and not new:  # This does the bulk of the oracle's work.
-                level_flows(excess, old.nodes, old.starts, old.slopes, flow)
-        start = Flows(self.edge_flows(), flows)
-        return ContractedNetwork(excess, self.edges, self.batches, relaxations, start)
+    def without_hubs(self) -> "ContractedNetwork":
+        """The same flow, with an oracle for every term."""
+        terms = self.term_flows()  # This drains the hubs, so it comes before the excess is read.
+        start = Flows(self.edge_flows(), terms)
+        return ContractedNetwork(self.excess.copy(), self.edges, self.batches, (), start)
 
 
 def withdraw(excess: Array, nodes: Array, flow: Array) -> None:

@@ -45,6 +45,7 @@ cdef class Hubs:
     cdef index[::1] changed
     cdef index change_count
     cdef readonly amount spoke_count
+    cdef readonly amount spokes_laid  # also those that were filled again
     # Scratch for one term.
     cdef amount[::1] g
     cdef amount[::1] flow
@@ -76,6 +77,13 @@ cdef class Hubs:
                 self.knot[k + term] = self.slopes[k] != self.slopes[k - 1]
             self.change_count = 0
             self.rebuild(term, 0, 0)
+
+    def halve(self, const Py_ssize_t[::1] terms):
+        """Give these terms a breakpoint at half their size, before any search."""
+        cdef index term
+        for term in terms:
+            self.change_count = 0
+            self.rebuild(term, 0, (self.starts[term + 1] - self.starts[term]) // 2)
 
     def refine(self, smallest, largest):
         """Make the bound exact at the counts of both sets. Return the nodes that this changed."""
@@ -249,6 +257,7 @@ cdef class Hubs:
             else:
                 self.fill_hub(link[0], size, 0, 0)
             self.note_change(link[0])
+            self.spokes_laid += size
             link = &self.next_hub[link[0]]
             bend += 1
         # What the hubs could not take, or took too much, goes back to the members.

@@ -92,6 +92,12 @@ cdef class Oracle:
     def reload(self):
         """Rebuild what is derived from `flow` and `delta`, after either has changed."""
 
+    def level(self, excess):
+        """Water-filling: even out the `excess` of each term's nodes, as far as the term allows.
+
+        A family may leave it out. `reload` must follow before any other call.
+        """
+
     def load(self, base):
         """Take `base`, a vector in B(f_Q) for each term, as the flow."""
         self.flow[:] = base - self.offset

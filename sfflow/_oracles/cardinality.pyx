@@ -1,7 +1,11 @@
 """Concave functions of a count (section 5.2)."""
 
+import numpy as np
+
 from .base cimport amount, index
 from .ranked cimport Range, RankedOracle
+
+from .water_filling import level_flows
 
 
 cdef class CardinalityOracle(RankedOracle):
@@ -23,6 +27,9 @@ cdef class CardinalityOracle(RankedOracle):
         cdef index term
         for term in range(len(self.starts) - 1):
             self.update_slack(term, self.start[term], self.start[term + 1])
+
+    def level(self, excess):
+        level_flows(excess, self.nodes, self.starts.astype(np.int64), self.slopes, self.flow)
 
     def rescale(self, amount delta):
         cdef index term

@@ -1,7 +1,7 @@
 """A flow on the pairwise terms from which the decomposition has little or nothing left to do."""
 
 import math
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def first_flow(edges: Edges, supply: Array, weights: Array, monitor: Monitor) ->
             Paths(edges.tails, edges.heads, edges.forward, edges.backward, weights, taken)
         )
     if len(covers) == 1:
-        _solve(covers[0], supply, monitor)
+        _solve(covers[0], supply, True, monitor)
     elif covers:
         _sweep(covers, supply, monitor)
     flow = np.zeros(len(edges))
@@ -39,22 +39,21 @@ def _sweep(covers: list[Paths], supply: Array, monitor: Monitor) -> None:
     """With Nesterov's momentum on all sets but the first (Chambolle and Pock, 2015)."""
     sent = [np.zeros_like(supply) for _ in covers]
     earlier, pace = list(sent), 1.0
-    for _ in range(policy.sweep_count(len(supply))):
+    for left in reversed(range(policy.SWEEPS)):
         pace, before = (1 + math.sqrt(1 + 4 * pace * pace)) / 2, pace
         push = (before - 1) / pace
         ahead = [now + push * (now - old) for now, old in zip(sent[1:], earlier[1:], strict=True)]
         earlier, kept = list(sent), supply - sum(ahead[1:], ahead[0])
         for number, paths in enumerate(covers):
             given = kept + ahead[number - 1] if number else kept
-            kept = _solve(paths, given, monitor)
+            kept = _solve(paths, given, not left, monitor)
             sent[number] = given - kept if number else sent[0]
 
 
-def _solve(paths: Paths, supply: Array, monitor: Monitor) -> Array:
+def _solve(paths: Paths, supply: Array, final: bool, monitor: Monitor) -> Array:
     """What each node keeps of its supply."""
     kept, parts = supply.copy(), policy.PORTIONS if len(supply) >= policy.SHARED_NODES else 1
     bounds = [paths.path_count * part // parts for part in range(parts + 1)]
-    jobs = [partial(paths.solve, supply, kept, *bounds[part : part + 2]) for part in range(parts)]
-    share(jobs, lambda job: job(), monitor)
+    share(list(pairwise(bounds)), lambda ends: paths.solve(supply, kept, final, *ends), monitor)
     monitor.check(len(supply))
     return kept

@@ -56,7 +56,7 @@ class OpenFaces:
     """Any terms. Their oracle allows exchanges only within a block."""
 
     can_be_shared = False  # between threads
-    relaxation_is_exact: ClassVar[bool] = False
+    has_water_filling: ClassVar[bool] = False
 
     def __init__(self, terms: Terms) -> None:
         self._oracle = terms.oracle()
@@ -89,5 +89,5 @@ OpenTerms = OpenCounts | OpenFaces
 
 
 def open_terms(terms: Terms) -> OpenTerms:
-    counts = terms.relaxation() if terms.relaxation_is_exact else None
+    counts = terms.relaxation()
     return OpenCounts(counts) if counts else OpenFaces(terms)

@@ -7,6 +7,7 @@ other edges held, brings the flow close to the optimum.
 import numpy as np
 
 from libc.math cimport INFINITY
+from libc.stdlib cimport abs
 
 from .._oracles.base cimport index
 
@@ -41,10 +42,17 @@ cdef class Paths:
         cdef index[:, ::1] links = np.full((size, 2), -1, np.int32)
         cdef index[::1] far_end = np.arange(size, dtype=np.int32)
         cdef index edge, a, b, first, last
+        # A grid's columns stay apart, for the threads, and do not join into one snake.
+        cdef bint apart = tails.shape[0] >= size
         with nogil:
             for edge in range(tails.shape[0]):
                 a, b = tails[edge], heads[edge]
                 if taken[edge] or a == b or links[a, 1] >= 0 or links[b, 1] >= 0 or far_end[a] == b:
+                    continue
+                if apart and links[a, 0] >= 0 and links[b, 0] >= 0 and (
+                    abs(tails[links[a, 0]] - heads[links[a, 0]])
+                    == abs(tails[links[b, 0]] - heads[links[b, 0]]) != abs(a - b)
+                ):
                     continue
                 links[a, links[a, 0] >= 0] = links[b, links[b, 0] >= 0] = edge
                 first, last = far_end[a], far_end[b]
@@ -93,8 +101,10 @@ cdef class Paths:
     def path_count(self):
         return self.starts.shape[0] - 1
 
-    def solve(self, const double[::1] supply, double[::1] kept, index first, index last):
-        """Find the best flow on the paths from `first` to `last`, and what each node keeps."""
+    def solve(
+        self, const double[::1] supply, double[::1] kept, bint final, index first, index last
+    ):
+        """Find what each node keeps on the paths `first` to `last`, and if `final` their flow."""
         cdef index path, begin, size, k, longest = 1
         for path in range(first, last):
             longest = max(longest, self.starts[path + 1] - self.starts[path])
@@ -108,11 +118,10 @@ cdef class Paths:
                 for k in range(size):
                     given[k] = supply[self.order[begin + k]]
                 self.find_levels(begin, size, given, level, &scratch[2, 0], <Knot*>&knots[0, 0])
-                self.find_flows(begin, size, given, level)
-                for k in range(size):
-                    kept[self.order[begin + k]] = (
-                        given[k] - self.sent[begin + k] + (self.sent[begin + k - 1] if k else 0)
-                    )
+                if final:
+                    self.find_flows(begin, size, given, level)
+                for k in range(begin, begin + size):
+                    kept[self.order[k]] = self.mass[k] * level[k - begin] if self.mass[k] else 0
 
     def write(self, double[::1] flow):
         cdef index path, k

@@ -8,20 +8,19 @@ from .. import _policy as policy
 from .._flow.contracted import Batch, ContractedNetwork, Flows
 from .._flow.monitor import Monitor
 from .._flow.network import Network
-from .._policy import AUTO, INCREMENTAL
-from .._terms.counts import Counts
+from .._policy import AUTO, ENDLESS, INCREMENTAL, Plan
 from .._terms.pairwise import Edges
 from .._types import Array, Mask, Stats
-from ..algorithms._distances import extreme_sets
-from ..algorithms._incremental.search import IncrementalBFS
-from ..algorithms._incremental.strips import counters, grow_forest, resume
+from ..algorithms._extreme_sets import extreme_sets
+from ..algorithms._incremental.strips import Trees
 from ..algorithms._registry import lookup
+from .head_start import head_start
 
 _NO_NODES = np.zeros(0, np.int32)
 
 
 class FlowMaximiser:
-    """Takes over `excess`. Without `hubs`, every term keeps its oracle even under "auto"."""
+    """Takes over `excess`, and follows a `plan`: by default the policy's for this `method`."""
 
     def __init__(
         self,
@@ -30,15 +29,19 @@ class FlowMaximiser:
         batches: Sequence[Batch],
         method: str,
         start: Flows | None = None,
-        *,
-        hubs: bool = True,
+        plan: Plan | None = None,
     ) -> None:
         self.automatic, self.stats = method == AUTO, Stats()
         self.guesses: list[Mask] = []  # the minimisers of the last relaxation
-        self._size = len(excess) + len(edges)
-        relaxations = policy.relaxations(batches, self._size) if self.automatic and hubs else ()
-        self._adopt(ContractedNetwork(excess, edges, batches, relaxations, start))
-        self.method = policy.first_method(self.network) if self.automatic else method
+        if not self.automatic:
+            plan = Plan(method)
+        self.plan = plan or policy.first_plan(excess, len(edges), batches)
+        self.contracted = ContractedNetwork(excess, edges, batches, self.plan.relaxations, start)
+        if hubs := self.contracted.hubs:
+            hubs.expand(self.plan.in_full)
+            hubs.halve(self.plan.halved)
+        self.method = self.plan.method or policy.first_method(self.network)
+        self._trees: Trees | None = None
 
     @property
     def network(self) -> Network:
@@ -46,55 +49,55 @@ class FlowMaximiser:
 
     def maximise(self, monitor: Monitor, changed: Array = _NO_NODES) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
-        self.network.monitor = monitor
+        rounds, laid = 0, self.contracted.hubs.spokes_laid if self.contracted.hubs else 0
         while True:
+            if self.plan.head_start:
+                self._take_head_start(monitor)
+            self.network.monitor = monitor
             smallest, largest = self.guesses = self._run_method(changed)
             changed = self.contracted.refine(smallest, largest)
-            if self.contracted.hubs:
+            if hubs := self.contracted.hubs:
                 self._count({"breakpoint_rounds": 1})
-            if policy.hubs_are_overgrown(self.contracted):
-                self._rebuild([None] * len(self.contracted.batches))
-                self.method = policy.first_method(self.network)
-            elif len(changed):
-                continue
-            elif self.contracted.is_head_start:
-                exact = [b if b.relaxation_is_exact else None for b in self.contracted.batches]
-                offers = [policy.relaxations([b], self._size)[0] if b else None for b in exact]
-                self._rebuild(offers)
-                self.method = policy.method_after_head_start()
-            else:
+            if not (hubs and len(changed)):
                 return smallest[: self.contracted.size], largest[: self.contracted.size]
+            rounds += 1
+            if plan := policy.without_hubs(self.contracted, rounds, hubs.spokes_laid - laid):
+                self.contracted, self.plan, self._trees = self.contracted.without_hubs(), plan, None
+                self.method = plan.method or policy.first_method(self.network)
 
-    def _adopt(self, contracted: ContractedNetwork) -> None:
-        self.contracted = contracted
-        self._forest: IncrementalBFS | None = None
-        if contracted.hubs and contracted.counts:
-            contracted.hubs.expand(policy.cheap_terms(contracted.counts, self._size))
+    def _take_head_start(self, monitor: Monitor) -> None:
+        def maximise(
+            excess: Array, edges: Edges, batches: Sequence[Batch], start: Flows
+        ) -> ContractedNetwork:
+            band = FlowMaximiser(excess, edges, batches, AUTO, start, policy.band_plan(batches))
+            band.maximise(monitor)
+            self._count(band.stats)
+            return band.contracted
 
-    def _rebuild(self, relaxations: Sequence[Counts | None]) -> None:
-        monitor = self.network.monitor
-        self._adopt(self.contracted.rebuilt(relaxations))
-        self.network.monitor = monitor
+        self.contracted = head_start(self.contracted, monitor, maximise)
+        self.plan = self.plan._replace(head_start=False)
 
     def _run_method(self, changed: Array) -> list[Mask]:
         network = self.network
-        if self.method != INCREMENTAL:
-            self._count(dict(lookup(self.method).run(network) or {}))
-            smallest, largest = extreme_sets(network)
-            if (smallest & ~largest).any():
-                raise RuntimeError(
-                    f"method {self.method!r} stopped while an excess reached a deficit"
-                )
-            return [smallest, largest]
-        # Trees that an exception leaves half repaired must not be used again.
-        forest, self._forest = self._forest, None
-        if forest and policy.keeps_trees(network, len(changed)):
-            before, forest = counters(forest), resume(network, forest, changed)
-        else:
-            before, forest = {}, grow_forest(network)
-        self._count({key: count - before.get(key, 0) for key, count in counters(forest).items()})
-        self._forest = forest
-        return list(forest.extreme_sets())
+        if self.method == INCREMENTAL:
+            # Trees that an exception leaves half repaired must not be used again.
+            trees, self._trees = self._trees, None
+            if trees and policy.keeps_trees(network, len(changed)):
+                finished = trees.resume(changed)
+            else:
+                trees = Trees(network, policy.patience(network) if self.automatic else ENDLESS)
+                finished = trees.grow()
+            self._count(trees.new_counts())
+            if finished:
+                self._trees = trees
+                return list(trees.extreme_sets())
+            self.method = policy.method_after_trees(network)
+            del trees
+        self._count(dict(lookup(self.method).run(network) or {}))
+        smallest, largest = extreme_sets(network)
+        if (smallest & ~largest).any():
+            raise RuntimeError(f"method {self.method!r} stopped while an excess reached a deficit")
+        return [smallest, largest]
 
     def _count(self, stats: Stats) -> None:
         for key, value in stats.items():

@@ -14,7 +14,7 @@ from .._numbers.scale import ROUNDING, Scale
 from .._proof.certificate import Certificate, certificate_from
 from .._terms.energy import Energy, RoundedEnergy
 from .._types import Array, Mask
-from ..algorithms._distances import extreme_sets
+from ..algorithms._extreme_sets import extreme_sets
 from .maximiser import FlowMaximiser
 from .progress import Watch
 from .result import Result, proven_result

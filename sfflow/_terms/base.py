@@ -32,7 +32,7 @@ class Terms(ABC):
     title: ClassVar[str]  # what a message calls one term
     saved_as: ClassVar[str]  # the "type" in a file, for a family that has `saved` and `load`
     joins: ClassVar[bool] = False  # whether it has `joined`
-    relaxation_is_exact: ClassVar[bool] = False
+    has_water_filling: ClassVar[bool] = False  # whether its oracle has `level`
     has_values: ClassVar[bool] = True  # False for a term that is only an oracle
 
     def __init_subclass__(cls) -> None:
@@ -172,7 +172,15 @@ class Terms(ABC):
     # For the solvers.
 
     def relaxation(self) -> "Counts | None":
-        """Integer terms as functions of counts that lie below them, and are equal at both ends."""
+        """Integer terms as concave functions of counts, which hubs can relax, if they are."""
+        return None
+
+    def between(self, order: Array, chosen: Mask) -> "tuple[Terms | Counts, Array] | None":
+        """The terms on the `chosen` run of each one's `order`, and their slots here.
+
+        The slots before the run count as inside, and those after it as outside. The result may
+        differ from that by unary costs. None if the family has no such terms.
+        """
         return None
 
     def ranges(self) -> Array:

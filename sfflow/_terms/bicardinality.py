@@ -16,7 +16,6 @@ from .._oracles.bicardinality import BicardinalityOracle
 from .._types import Array, Mask
 from .base import SAVED_NOISE, Terms, saved_scopes, sorting_lp_size
 from .cardinality import CardinalityTerms
-from .counts import Counts
 from .forms import CutPieces, Implications, LpRows
 from .lattice import LatticeTerms, SubmodularityCheck
 from .ranking import ranked_implications
@@ -37,6 +36,7 @@ MAX_MATRIX_ENTRIES = 10**8
 class TwoCountTerms(Terms):
     """What both families share. Sides 2t and 2t + 1 are the two groups of term t."""
 
+    has_water_filling = True
     side_starts: Array
 
     @property
@@ -69,16 +69,6 @@ class TwoCountTerms(Terms):
     def chain(self, order: Array) -> Array:
         second = running_sums(owners(self.side_starts)[order] % 2, self.starts)
         return self.at(owners(self.starts), places(self.starts) + 1 - second, second)
-
-    def relaxation(self) -> Counts:
-        """A term does not change when nodes swap within a group.
-
-        So with any base, its polyhedron holds all permutations of it within each group, and their
-        convex hull. That hull belongs to two counts. This base fills both groups in step.
-        """
-        side = owners(self.side_starts)
-        time = (places(self.side_starts) + 0.5) / np.diff(self.side_starts)[side]
-        return Counts(self.nodes, self.side_starts, self.greedy(np.lexsort((time, side // 2))))
 
     def lp_size(self) -> float:
         return sorting_lp_size(self.sizes) + 2 * float((self.side_sizes + 1.0).prod(axis=1).sum())
@@ -216,6 +206,15 @@ class ProductTerms(TwoCountTerms):
 
     def mirrored(self) -> Terms:
         return ProductTerms(self.nodes, self.side_starts, self.weights, not self.outside)
+
+    def between(self, order: Array, chosen: Mask) -> tuple[Terms, Array] | None:
+        free = np.zeros(len(order), bool)
+        free[order[chosen]] = True
+        sizes = segment_sums(free, self.side_starts).reshape(-1, 2)
+        kept = sizes.all(axis=1)
+        slots = np.flatnonzero(free & np.repeat(kept, self.sizes))
+        starts = starts_of(sizes[kept].ravel())
+        return ProductTerms(self.nodes[slots], starts, self.weights[kept], self.outside), slots
 
     def cut_size(self) -> float:
         return float(self.side_sizes.prod(axis=1).sum())

@@ -32,7 +32,7 @@ class CardinalityTerms(Terms):
     title = "cardinality term"
     saved_as = "curves"
     joins = True
-    relaxation_is_exact = True
+    has_water_filling = True
 
     def __init__(self, nodes: Array, starts: Array, curves: Array) -> None:
         super().__init__(nodes, starts)
@@ -118,6 +118,9 @@ class CardinalityTerms(Terms):
 
     def relaxation(self) -> Counts:
         return Counts(self.nodes, self.starts, self.slopes)
+
+    def between(self, order: Array, chosen: Mask) -> tuple[Counts, Array]:
+        return self.relaxation().between(order, chosen)
 
     def oracle(self) -> Oracle:
         return self.relaxation().oracle()

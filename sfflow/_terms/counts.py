@@ -8,14 +8,14 @@ import numpy as np
 
 from .._oracles.base import Oracle
 from .._oracles.cardinality import CardinalityOracle
-from .._types import Array
+from .._types import Array, Mask
 from .segments import even_shares, owners, segment_sums, starts_of
 
 
 class Counts:
     """Term t has the nodes starts[t]:starts[t + 1], and g(k + 1) - g(k) in the same places."""
 
-    relaxation_is_exact: ClassVar[bool] = True
+    has_water_filling: ClassVar[bool] = True
 
     def __init__(self, nodes: Array, starts: Array, slopes: Array) -> None:
         self.nodes, self.starts, self.slopes = nodes, starts, slopes
@@ -48,6 +48,15 @@ class Counts:
 
     def relaxation(self) -> "Counts":
         return self
+
+    def greedy(self, order: Array) -> Array:
+        vertex = np.empty_like(self.slopes)
+        vertex[order] = self.slopes
+        return vertex
+
+    def between(self, order: Array, chosen: Mask) -> tuple["Counts", Array]:
+        sizes, slots = segment_sums(chosen, self.starts), order[chosen]
+        return Counts(self.nodes[slots], starts_of(sizes[sizes > 0]), self.slopes[chosen]), slots
 
     def oracle(self) -> Oracle:
         # Greedy would give each node another offset, and the term would no longer be a count's.

@@ -26,5 +26,6 @@ cdef class Distances:
 
     cdef index search(self, index* sources) except -1 nogil
     cdef bint stale(self) noexcept nogil
+    cdef amount search_cost(self) noexcept nogil
     cdef int admissible(self, index node, Step* step) except -1 nogil
     cdef void relabel(self, index node, index level) noexcept nogil

@@ -88,7 +88,10 @@ cdef class Distances:
 
     cdef bint stale(self) noexcept nogil:
         """Whether relabelling has by now cost about as much as a new search."""
-        return self.relabel_work > (
+        return self.relabel_work > self.search_cost()
+
+    cdef amount search_cost(self) noexcept nogil:
+        return (
             2 * <amount>self.network.size
             + self.network.arc_count // 2
             + 2 * <amount>self.network.first_member[self.network.size]
@@ -161,17 +164,9 @@ cdef class Distances:
         self.highest = old
 
 
-def extreme_sets(Network network):
-    """The nodes that an excess reaches, and those that reach no deficit.
-
-    Once the flow is maximal, these are the smallest and the largest minimiser.
-    """
-    cdef Distances distances
-    cdef index[::1] sources = np.empty(network.size + 1, np.int32)
-    reached = []
-    for forward in (False, True):
-        distances = Distances(network, forward)
-        with nogil:
-            distances.search(&sources[0])
-        reached.append(np.asarray(distances.label)[:network.size] < distances.dead)
-    return reached[0], ~reached[1]
+def reached_from(Network network, bint excess):
+    """The nodes that an excess reaches, or else those that reach a deficit."""
+    cdef Distances distances = Distances(network, not excess)
+    with nogil:
+        distances.search(&distances.current[0])
+    return np.asarray(distances.label)[:network.size] < distances.dead

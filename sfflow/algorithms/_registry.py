@@ -12,6 +12,7 @@ from ._augmenting_path import augmenting_path
 from ._capacity_scaling import capacity_scaling
 from ._incremental.strips import incremental_bfs
 from ._primal_dual import primal_dual
+from ._pseudoflow import pseudoflow
 from ._push_relabel import push_relabel
 from ._residual_network import ResidualNetwork, for_plugin
 
@@ -36,6 +37,7 @@ _methods = {
         ("capacity-scaling", capacity_scaling, False),
         ("push-relabel", push_relabel, False),
         (INCREMENTAL, incremental_bfs, False),
+        ("pseudoflow", pseudoflow, False),
         (WITH_COSTS, primal_dual, True),
     ]
 }

@@ -93,3 +93,36 @@ def test_densest_subhypergraph(seed):
     found.verify()
     assert found.density == density.max()
     assert (found.mask == sets[density == density.max()].any(axis=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_prox_with_weights_and_missing_values(seed):
+    rng, shape = np.random.default_rng(seed), [(40,), (7, 6)][seed % 2]
+    y, w = rng.normal(0, 3, shape), rng.choice([0, 0.1, 1, 7], shape)
+    x, f = cp.Variable(shape), sfflow.SubmodularFunction(shape)
+    variation = sum(cp.sum(cp.abs(cp.diff(x, axis=axis))) for axis in range(len(shape)))
+    objective = cp.sum(cp.multiply(w, cp.square(x - y))) / 2 + 0.7 * variation
+    least = cp.Problem(cp.Minimize(objective)).solve(solver=cp.CLARABEL)
+    f.add_grid(1)
+    x.value = prox(f, np.where(w > 0, y, np.nan), 0.7, weights=w)
+    assert objective.value == pytest.approx(least, rel=1e-6)
+
+
+def test_a_path_is_found_under_any_numbering(monkeypatch):
+    rng = np.random.default_rng(0)
+    y, order = rng.normal(0, 1, 3000).cumsum(), rng.permutation(3000)
+    plain, shuffled = sfflow.SubmodularFunction(3000), sfflow.SubmodularFunction(3000)
+    plain.add_grid(1)
+    edges = rng.permutation(2999)
+    shuffled.add_pairwise(order[edges], order[edges + 1], 1)
+    monkeypatch.setattr("sfflow._parametric.decomposition.FlowMaximiser", None)  # No cut is needed.
+    assert prox(shuffled, y[np.argsort(order)], 9)[order] == pytest.approx(prox(plain, y, 9))
+
+
+def test_prox_does_not_depend_on_the_threads_and_warns_at_its_time_limit():
+    y, f = noisy_blobs((120, 110), 0) / 50, sfflow.SubmodularFunction((120, 110))
+    f.add_grid(1)
+    one, *others = (prox(f, y, 0.8, threads=count) for count in (1, 2, 8))
+    assert all(np.array_equal(one, other) for other in others)
+    with pytest.warns(UserWarning, match="not proven"):
+        prox(f, y, 0.8, time_limit=0)

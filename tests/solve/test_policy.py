@@ -30,6 +30,7 @@ def test_water_filling_when_hubs_grow_too_many(monkeypatch, spokes):
     monkeypatch.setattr(policy, "hubs_pay", lambda *_: True)
     monkeypatch.setattr(policy, "SPOKES_PER_SLOT", spokes)
     monkeypatch.setattr(policy, "FREE_SPOKES", spokes)
+    monkeypatch.setattr(policy, "NARROW_TERM", 4)
     for seed in range(200):
         families = ["cardinality"] * 4 + ["pairwise", "table"]
         model = Model(seed, size=12, families=families, real=seed % 5 == 0)
@@ -38,14 +39,17 @@ def test_water_filling_when_hubs_grow_too_many(monkeypatch, spokes):
         assert_optimal(sfflow.minimize(model.f), model.values, exact=not model.real)
 
 
-def test_the_head_start(monkeypatch):
-    monkeypatch.setattr(policy, "TINY_TERM", 0)
+@pytest.mark.parametrize("rounds", [1, 20])
+def test_the_head_start(monkeypatch, rounds):
+    monkeypatch.setattr(policy, "NARROW_TERM", 0)
+    monkeypatch.setattr(policy, "LEVELLING_ROUNDS", rounds)
+    monkeypatch.setattr(policy, "BANDS", (0, 0.2, 0.6))
     for seed in range(150):
         model = Model(seed, families=["product", "bicardinality", "cardinality", "table"])
         assert_optimal(sfflow.minimize(model.f), model.values)
 
 
-@pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.parametrize("threads", ["1", "2", "8"])
 def test_strips(monkeypatch, threads):
     monkeypatch.setenv("SFFLOW_THREADS", threads)
     monkeypatch.setattr(policy, "SHARED_NODES", 1)
@@ -60,6 +64,47 @@ def test_strips(monkeypatch, threads):
         for first in model.rng.integers(0, 8, seed % 4):
             model.add_cardinality(np.arange(first, first + 5))
         assert_optimal(sfflow.minimize(model.f), model.values)
+
+
+@pytest.mark.parametrize("patience", [(0, 99, 99), (2, 99, 99), (99, 1, 0), (99, 1, 2)])
+def test_the_trees_hand_over_to_pseudoflow_on_the_same_flow(monkeypatch, patience):
+    monkeypatch.setattr(policy, "patience", lambda _: policy.Patience(*patience))
+    monkeypatch.setattr(policy, "SHARED_NODES", 11)
+    monkeypatch.setattr(policy, "MAX_SEAM", 1)
+    methods = set()
+    for seed in range(100):
+        model = Model(seed, size=10 + seed % 3, families=["pairwise", "cardinality", "table"])
+        result = sfflow.minimize(model.f)
+        assert_optimal(result, model.values)
+        methods.add(result.method)
+    assert "pseudoflow" in methods
+
+
+def test_few_seeds_give_each_large_term_a_hub(monkeypatch):
+    monkeypatch.setattr(policy, "FEW_SEEDS", 2)
+    for name in ("TINY_TERM", "SMALL_TERM", "WIDE_TERM"):
+        monkeypatch.setattr(policy, name, 2)
+    for seed in range(100):
+        model = Model(seed, size=12, families=["cardinality", "pairwise"])
+        assert_optimal(sfflow.minimize(model.f), model.values)
+
+
+@pytest.mark.parametrize("shape", [(3000,), (800, 4), (110, 110)])
+@pytest.mark.parametrize("g", [None, "linear", "clique"])
+def test_far_flow_agrees_with_pymaxflow_for_any_number_of_threads(shape, g):
+    f = sfflow.SubmodularFunction(shape)
+    f.add_grid(np.random.default_rng(0).integers(1, 100, shape))
+    f.fix(f.nodes[0])
+    f.fix(f.nodes[-1], False)
+    if g:
+        f.add_cardinality(f.nodes.ravel()[5:-95].reshape(-1, 100), g)
+    results = [sfflow.minimize(f, threads=threads) for threads in (1, 2, 8)]
+    results[0].verify()
+    assert results[0].value == graph_cut_minimum(f)
+    for result in results[1:]:
+        assert np.array_equal(result.mask, results[0].mask)
+        assert np.array_equal(result.certificate.edges, results[0].certificate.edges)
+        assert (result.method, result.stats) == (results[0].method, results[0].stats)
 
 
 def graph_cut_minimum(f):

@@ -30,10 +30,14 @@ cdef class IncrementalBFS(Forest):
     cdef Path path
     cdef index* level  # the nodes of the pass under way
     cdef public amount augmentations
+    cdef public index short_path  # steps; what a path has beyond them is a detour
+    cdef public amount detours
+    cdef amount last_orphan, last_detour
 
     def __init__(self, Network network, IncrementalBFS whole=None):
         super().__init__(network, whole)
         self.path = Path(network)
+        self.short_path = network.size if whole is None else whole.short_path
         self.level = <index*>self.allocate(self.ring * sizeof(index))
 
     def plant(self, const index[::1] nodes):
@@ -72,6 +76,7 @@ cdef class IncrementalBFS(Forest):
             )
         self.augmentations += part.augmentations
         self.orphan_total += part.orphan_total
+        self.detours += part.detours
 
     def touch(self, const index[::1] nodes):
         """Repair the trees after the balances of `nodes`, or the links among them, changed."""
@@ -101,14 +106,14 @@ cdef class IncrementalBFS(Forest):
                         make_orphan(self, tree, node)
             self.repair()
 
-    def run(self, amount patience=INT64_MAX):
-        """Return whether the flow is maximal. Give up after about `patience` orphans."""
-        cdef amount before = self.orphan_total
+    def run(self, amount orphans=INT64_MAX // 2, amount detours=INT64_MAX // 2):
+        """Return whether the flow is maximal. Give up after about so many orphans or detours."""
+        self.last_orphan, self.last_detour = self.orphan_total + orphans, self.detours + detours
         cdef Tree* sources = &self.trees[1]
         cdef Tree* sinks = &self.trees[0]
         with nogil:
             while sources.queued or sinks.queued or self.drop_stale_links():
-                if self.orphan_total - before > patience:
+                if self.exhausted():
                     with gil:
                         return False
                 if sources.queued and (
@@ -118,6 +123,9 @@ cdef class IncrementalBFS(Forest):
                 else:
                     self.grow(sinks)
         return True
+
+    cdef inline bint exhausted(self) noexcept nogil:
+        return self.orphan_total > self.last_orphan or self.detours > self.last_detour
 
     def extreme_sets(self):
         label = np.asarray(<index[:self.ring]>self.label)[:self.network.size]
@@ -202,7 +210,7 @@ cdef class IncrementalBFS(Forest):
             if depth <= 0:
                 continue
             tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
-            if depth == tree.frontier or not self.scan(tree, node):
+            if depth == tree.frontier or self.exhausted() or not self.scan(tree, node):
                 if self.label[node]:
                     enqueue(tree, self.branch, node)
         return 0
@@ -226,14 +234,14 @@ cdef class IncrementalBFS(Forest):
                 bridge.tail, bridge.head = (node, other) if tree.forward else (other, node)
                 bridge.arc = along(arcs, arc, tree.forward)
                 self.augment()
-                if label[node] != own_label:
+                if label[node] != own_label or self.exhausted():
                     return False
         if not self.network.has_terms:
             return True
         for member in range(self.network.first_member[node], self.network.first_member[node + 1]):
             while self.scan_term(tree, node, self.network.members[member]):
                 self.augment()
-                if label[node] != own_label:
+                if label[node] != own_label or self.exhausted():
                     return False
         return True
 
@@ -276,6 +284,7 @@ cdef class IncrementalBFS(Forest):
             sink = steps[end].head
             end += 1
         self.path.begin, self.path.end = begin, end
+        self.detours += max(end - begin - self.short_path, -2)  # Short paths earn credit.
         tick(self.network.monitor, &self.unpolled, self.network.step_cost + end - begin)
         if self.network.has_terms:
             spliced = self.path.remove_shortcuts()

@@ -5,63 +5,94 @@ import numpy as np
 from ... import _policy as policy
 from ..._flow.network import Network
 from ..._flow.threads import share
-from ..._types import Array, Stats
+from ..._policy import ENDLESS, Patience
+from ..._types import Array, Mask, Stats
 from .seam import Seam
 from .search import IncrementalBFS
 
 
 def incremental_bfs(network: Network) -> Stats:
     """Incremental breadth-first search from both sides, the fastest on images and volumes."""
-    return counters(grow_forest(network))
+    trees = Trees(network, ENDLESS)
+    trees.grow()
+    return trees.new_counts()
 
 
-def counters(forest: IncrementalBFS) -> Stats:
-    return {"augmentations": forest.augmentations, "orphans": forest.orphan_total}
+class Trees:
+    """The search trees of one network. They outlive a run, so a change needs only local work.
 
-
-def grow_forest(network: Network) -> IncrementalBFS:
-    """Find a maximum flow, and return the trees from which a later run can go on."""
-    forest = IncrementalBFS(network)
-    if (count := policy.strip_count(network)) > 1:
-        seam = Seam(network, count)
-        if policy.strips_pay(network, len(seam.nodes)):
-            _solve_strips(network, forest, seam)
-            return resume(network, forest, seam.nodes)
-    return _from_scratch(network, forest)
-
-
-def resume(network: Network, forest: IncrementalBFS, changed: Array) -> IncrementalBFS:
-    """Go on after a change. Labels are then no exact distances, which can be slow to mend.
-
-    So start afresh once the repairs have cost about as much as that does.
+    A run returns False if it used up its `patience` before the flow was maximal.
     """
-    forest.touch(changed)
-    if forest.run(network.size):
-        return forest
-    fresh = IncrementalBFS(network)
-    fresh.augmentations, fresh.orphan_total = forest.augmentations, forest.orphan_total
-    return _from_scratch(network, fresh)
 
+    def __init__(self, network: Network, patience: Patience) -> None:
+        self.network, self.patience = network, patience
+        self._counts = {"augmentations": 0, "orphans": 0}
+        self._forest: IncrementalBFS | None = None
 
-def _from_scratch(network: Network, forest: IncrementalBFS) -> IncrementalBFS:
-    forest.plant(np.arange(network.size, dtype=np.int32))
-    forest.run()
-    return forest
+    def grow(self) -> bool:
+        """Start afresh."""
+        if (count := policy.strip_count(self.network)) > 1:
+            seam = Seam(self.network, count)
+            if policy.strips_pay(self.network, len(seam.nodes)):
+                return self._solve_strips(seam) and self.resume(seam.nodes)
+        return self._grow_whole()
 
+    def resume(self, changed: Array) -> bool:
+        """Go on after a change. Labels are then no exact distances, which can be slow to mend.
 
-def _solve_strips(network: Network, forest: IncrementalBFS, seam: Seam) -> None:
-    parts = []
+        So start afresh once the repairs have cost about as much as that does.
+        """
+        forest, detours = self._forest, self.patience.detours
+        assert forest is not None
+        before = forest.detours
+        forest.touch(changed)
+        if forest.run(self.network.size, detours):
+            return True
+        return forest.detours - before <= detours and self._grow_whole()
 
-    def work(nodes: Array) -> None:
-        part = IncrementalBFS(network, forest)
-        part.plant(nodes)
-        part.run()
-        parts.append(part)
+    def extreme_sets(self) -> tuple[Mask, Mask]:
+        assert self._forest is not None
+        return self._forest.extreme_sets()
 
-    seam.open()
-    try:
-        share(seam.strips, work, network.monitor)
-    finally:
-        seam.close()
-    for part in parts:
-        forest.absorb(part)
+    def new_counts(self) -> Stats:
+        """The counters since the last call."""
+        self._collect()
+        counts, self._counts = self._counts, dict.fromkeys(self._counts, 0)
+        return counts
+
+    def _collect(self) -> None:
+        if forest := self._forest:
+            self._counts["augmentations"] += forest.augmentations
+            self._counts["orphans"] += forest.orphan_total
+            forest.augmentations = forest.orphan_total = 0
+
+    def _new_forest(self) -> IncrementalBFS:
+        self._collect()
+        self._forest = None  # Free the old one first.
+        self._forest = IncrementalBFS(self.network)
+        self._forest.short_path = self.patience.short_path
+        return self._forest
+
+    def _grow_whole(self) -> bool:
+        forest = self._new_forest()
+        forest.plant(np.arange(self.network.size, dtype=np.int32))
+        return forest.run(self.patience.orphans, self.patience.detours)
+
+    def _solve_strips(self, seam: Seam) -> bool:
+        forest, count = self._new_forest(), len(seam.strips)
+        parts: list[tuple[IncrementalBFS, bool]] = []
+
+        def work(nodes: Array) -> None:
+            part = IncrementalBFS(self.network, forest)
+            part.plant(nodes)
+            finished = part.run(2 * self.patience.orphans // count, self.patience.detours // count)
+            parts.append((part, finished))
+
+        seam.open()
+        try:
+            share(seam.strips, work, self.network.monitor)
+        finally:
+            seam.close()
+        for part, _ in parts:
+            forest.absorb(part)
+        return all(finished for _, finished in parts)

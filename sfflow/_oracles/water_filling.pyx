@@ -6,7 +6,7 @@ violators. What each pool holds stays as excess, spread evenly, and the rest is 
 
 import numpy as np
 
-from .._oracles.base cimport amount, floor_divide, index
+from .base cimport amount, floor_divide, index
 
 
 def level_flows(

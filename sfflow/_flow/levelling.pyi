@@ -1,0 +1,3 @@
+from .network import Network
+
+def level_arcs(network: Network, sweeps: int, step: float) -> None: ...

@@ -1,0 +1,329 @@
+"""Hochbaum's pseudoflow method, by highest label, with terms.
+
+Nodes form trees along arcs, and only a root holds an excess or a deficit. A tree with an excess
+hangs itself onto a node with a lower label, and its excess runs to the new root. An arc that cannot
+carry it all splits the tree. So excess merges on its way, and a path is found once for many units.
+
+Labels stay valid through a term only if a push goes down by exactly one label. An exchange
+therefore carries a push as in push-relabel, and never becomes part of a tree.
+"""
+
+import numpy as np
+
+from .._flow.monitor cimport tick
+from .._flow.network cimport Arc, Member, Network, Span, Step, along
+from .._oracles.base cimport Oracle, amount, index
+from ._distances cimport Distances
+
+cdef amount TREE_WORTH = 64  # searches
+
+
+cdef struct Vertex:
+    index parent    # -1 for a root
+    index arc       # to the parent, among this node's own
+    index child     # the first
+    index sibling   # the next; for a root with an excess, the next one with its label
+    index previous  # sibling
+
+
+cdef class Pseudoflow(Distances):
+    cdef object buffer
+    cdef Vertex* vertex
+    cdef index[::1] waiting  # by label, the first root with an excess
+    cdef index[::1] last     # and the last
+    cdef index[::1] count    # of the nodes with each label
+    cdef index top           # no such root has a higher label
+    cdef index lowest        # the lowest label that the last node's exchanges reached
+    cdef amount mergers, pushes
+    cdef amount patience     # the work of relabelling that is worth a new search
+
+    def __init__(self, Network network):
+        super().__init__(network)
+        cdef index[:, ::1] buffer = np.empty((self.dead, sizeof(Vertex) // sizeof(index)), np.int32)
+        self.buffer, self.vertex = buffer, <Vertex*>&buffer[0, 0]
+        self.waiting, self.count, self.last = np.empty((3, self.dead + 1), np.int32)
+        # A search fells the trees, which costs most where they do most: without terms.
+        self.patience = self.search_cost() * (1 if network.has_terms else TREE_WORTH)
+
+    cdef int run(self) except -1 nogil:
+        cdef index root
+        while self.restart():
+            while self.top >= 0 and self.relabel_work <= self.patience:
+                root = self.waiting[self.top]
+                if root < 0:
+                    self.top -= 1
+                    continue
+                self.waiting[self.top] = self.vertex[root].sibling
+                if self.top and not self.count[self.top - 1]:
+                    self.gaps += 1
+                    self.give_up(root)
+                else:
+                    self.process(root)
+            if self.top < 0:
+                break
+            if not self.network.has_terms:
+                self.patience *= 2
+        return 0
+
+    cdef int restart(self) except -1 nogil:
+        """Make the labels exact, and each node a tree. Return whether any excess can move."""
+        cdef index node, k
+        cdef index live = self.search(&self.current[0])
+        if not live:
+            return False
+        for node in range(self.network.size):
+            self.vertex[node].parent = self.vertex[node].child = -1
+        for k in range(self.dead + 1):
+            self.waiting[k], self.count[k] = -1, 0
+        if self.searches == 1 and not self.network.has_terms:
+            # From flat labels, trees grow where the excess is. Exact ones scatter it.
+            for node in range(self.network.size):
+                if self.label[node] < self.dead:
+                    self.label[node] = self.sign * self.network.balance[node] > 0
+        for node in range(self.network.size):
+            self.count[self.label[node]] += 1
+        self.top = 0
+        for k in range(live):
+            self.activate(self.current[live - 1 - k])  # The farthest first, to merge on its way.
+        for node in range(self.network.size):
+            self.current[node] = 0
+        return True
+
+    cdef inline void activate(self, index root) noexcept nogil:
+        cdef index label = self.label[root]
+        if label < self.dead:
+            if self.waiting[label] >= 0:
+                self.vertex[self.last[label]].sibling = root
+            else:
+                self.waiting[label] = root
+            self.last[label], self.vertex[root].sibling = root, -1
+            self.top = max(self.top, label)
+
+    cdef void give_up(self, index root) noexcept nogil:
+        """No node has the label below this tree's, so it reaches no target."""
+        cdef Vertex* vertex = self.vertex
+        cdef index node = root
+        while True:
+            self.count[self.label[node]] -= 1
+            self.label[node] = self.dead
+            if vertex[node].child >= 0:
+                node = vertex[node].child
+                continue
+            while node != root and vertex[node].sibling < 0:
+                node = vertex[node].parent
+            if node == root:
+                return
+            node = vertex[node].sibling
+
+    cdef int process(self, index root) except -1 nogil:
+        """Search the tree's nodes with the root's label for a way down. Lift those without one."""
+        cdef Vertex* vertex = self.vertex
+        cdef const Span* span = self.network.span
+        cdef const Arc* arcs = self.network.arcs
+        cdef index* label = &self.label[0]
+        cdef index* current = &self.current[0]
+        cdef index node = root, level = label[root], child, arc, lifted = 0
+        cdef bint forward = self.forward, has_terms = self.network.has_terms
+        cdef amount work = 0
+        cdef Step step
+        step.head = -1
+        while True:
+            for arc in range(span[node].begin + current[node], span[node].end):
+                if label[arcs[arc].head] < level and arcs[along(arcs, arc, forward)].residual > 0:
+                    step.arc, step.head, current[node] = arc, arcs[arc].head, arc - span[node].begin
+                    break
+            else:
+                current[node] = span[node].end - span[node].begin
+                work += 4 + current[node]
+                if has_terms:
+                    work += self.exchange_down(node, &step)
+            if step.head >= 0:
+                break
+            child = vertex[node].child
+            while True:
+                while child >= 0 and label[child] != level:
+                    child = vertex[child].sibling
+                if child >= 0:
+                    node = child
+                    break
+                label[node], current[node] = level + 1, 0
+                lifted += 1
+                if node == root:
+                    break
+                child, node = vertex[node].sibling, vertex[node].parent
+            if label[root] > level:
+                break
+        self.count[level] -= lifted
+        self.count[level + 1] += lifted
+        self.relabels += lifted
+        self.relabel_work += work
+        tick(self.network.monitor, &self.unpolled, self.network.step_cost + (work >> 3))
+        if step.head >= 0:
+            return self.merge(root, node, &step)
+        if has_terms and vertex[root].child < 0:
+            self.leap(root)
+        self.activate(root)
+        return 0
+
+    cdef inline amount exchange_down(self, index node, Step* step) except -1 nogil:
+        """Look for an exchange to a lower label, note the lowest seen, and return the work.
+
+        A push by another node can open an exchange, so none is ever passed over for good.
+        """
+        cdef const index* label = &self.label[0]
+        cdef index k, slot, other
+        cdef amount work = 0
+        cdef Member own
+        cdef void* oracle
+        self.lowest = self.dead
+        for k in range(self.network.first_member[node], self.network.first_member[node + 1]):
+            own = self.network.members[k]
+            oracle = self.network.oracle_at[own.oracle]
+            work += 1 + (<Oracle>oracle).cost // 16
+            slot = (<Oracle>oracle).lowest(
+                own.slot, self.forward, label, label[node] - 1, &self.scratch[0]
+            )
+            if slot >= 0:
+                other = (<Oracle>oracle).node_of[slot]
+                self.lowest = min(self.lowest, label[other])
+                if label[other] < label[node]:
+                    step.arc, step.head = ~own.oracle, other
+                    step.i, step.j = (own.slot, slot) if self.forward else (slot, own.slot)
+                    return 0
+        return work
+
+    cdef inline void leap(self, index node) noexcept nogil:
+        """A lone node that was just lifted goes on to its lowest neighbour, as scans are dear."""
+        cdef const Arc* arcs = self.network.arcs
+        cdef index arc, lowest = self.lowest, level = self.label[node]
+        for arc in range(self.network.span[node].begin, self.network.span[node].end):
+            if arcs[arc].head != node and arcs[along(arcs, arc, self.forward)].residual > 0:
+                lowest = min(lowest, self.label[arcs[arc].head])
+        self.count[level] -= 1
+        level = min(lowest + 1, self.dead) if self.count[level - 1] else self.dead
+        self.count[level] += 1
+        self.label[node] = level
+
+    cdef inline void hang(self, index node, index parent, index arc) noexcept nogil:
+        cdef Vertex* vertex = self.vertex
+        cdef index first = vertex[parent].child
+        vertex[node].parent, vertex[node].arc = parent, arc
+        vertex[node].sibling, vertex[node].previous = first, -1
+        vertex[parent].child = node
+        if first >= 0:
+            vertex[first].previous = node
+
+    cdef inline void unhang(self, index node) noexcept nogil:
+        cdef Vertex* vertex = self.vertex
+        cdef Vertex own = vertex[node]
+        if own.previous >= 0:
+            vertex[own.previous].sibling = own.sibling
+        else:
+            vertex[own.parent].child = own.sibling
+        if own.sibling >= 0:
+            vertex[own.sibling].previous = own.previous
+        vertex[node].parent = -1
+
+    cdef int merge(self, index root, index node, Step* step) except -1 nogil:
+        """Turn the tree so that it hangs from `node`, and send its excess along `step`."""
+        cdef Vertex* vertex = self.vertex
+        cdef index lower = node, upper = vertex[node].parent, arc = vertex[node].arc, above, onward
+        self.mergers += 1
+        if upper >= 0:
+            self.unhang(node)
+        while upper >= 0:
+            above, onward = vertex[upper].parent, vertex[upper].arc
+            if above >= 0:
+                self.unhang(upper)
+            self.hang(upper, lower, self.network.arcs[arc].sister)
+            lower, upper, arc = upper, above, onward
+        if step.arc >= 0:
+            self.hang(node, step.head, step.arc)
+            self.drain(root, 0, -1)
+            return 0
+        self.drain(root, 0, node)
+        cdef amount* balance = self.network.balance
+        cdef amount held = self.sign * balance[node], before = self.sign * balance[step.head]
+        cdef amount room, size
+        if held:
+            room = self.network.room(step, held + 1)
+            size = min(held, room)
+            self.network.send(step, size, size == room)
+            self.pushes += 1
+            balance[node] -= self.sign * size
+            balance[step.head] += self.sign * size
+            if size < held:
+                self.activate(node)
+            self.drain(step.head, before, -1)
+        return 0
+
+    cdef inline void drain(self, index node, amount before, index through) noexcept nogil:
+        """Move a node's excess up its tree. `before` is what the node held without it.
+
+        The root waits its turn if that gives it an excess, unless it is the node `through`
+        which an exchange goes on.
+        """
+        cdef Vertex* vertex = self.vertex
+        cdef Arc* arcs = self.network.arcs
+        cdef amount* balance = self.network.balance
+        cdef amount sign = self.sign, held = sign * balance[node], size
+        cdef index parent, arc
+        while held > 0 and vertex[node].parent >= 0:
+            parent, arc = vertex[node].parent, along(arcs, vertex[node].arc, self.forward)
+            size, before = min(held, arcs[arc].residual), sign * balance[parent]
+            arcs[arc].residual -= size
+            arcs[arcs[arc].sister].residual += size
+            balance[node], balance[parent] = sign * (held - size), sign * (before + size)
+            if size < held:
+                self.unhang(node)
+                self.activate(node)
+            if not size:
+                return
+            self.pushes += 1
+            node, held = parent, before + size
+        if before <= 0 < held and node != through:
+            self.activate(node)
+
+
+cdef void fold_leaves(Network network, index[::1] degree) noexcept nogil:
+    """Settle the trees that hang off the network, from their leaves inward, in linear time."""
+    cdef Arc* arcs = network.arcs
+    cdef index first, node, arc, other
+    cdef amount size
+    for node in range(network.size):
+        degree[node] = network.span[node].end - network.span[node].begin
+        if network.has_terms and network.first_member[node] < network.first_member[node + 1]:
+            degree[node] += 2
+    for first in range(network.size):
+        node = first
+        while degree[node] == 1:
+            arc = network.span[node].begin
+            while degree[arcs[arc].head] == 0:
+                arc += 1
+            other = arcs[arc].head
+            size = min(network.balance[node], arcs[arc].residual)
+            size = max(size, -arcs[arcs[arc].sister].residual)
+            arcs[arc].residual -= size
+            arcs[arcs[arc].sister].residual += size
+            network.balance[node] -= size
+            network.balance[other] += size
+            degree[node] = 0
+            degree[other] -= 1
+            node = other
+
+
+def pseudoflow(Network network):
+    """Hochbaum's pseudoflow, which merges excess on its way: for few seeds and long shapes."""
+    cdef index[::1] degree = np.empty(network.size, np.int32)
+    with nogil:
+        fold_leaves(network, degree)
+    cdef Pseudoflow method = Pseudoflow(network)
+    with nogil:
+        method.run()
+    return {
+        "mergers": method.mergers,
+        "pushes": method.pushes,
+        "relabels": method.relabels,
+        "global_relabels": method.searches,
+        "gaps": method.gaps,
+    }
