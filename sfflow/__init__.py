@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import algorithms, io, lp, reductions, testing
+from ._contrast import contrast_weights
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
 from ._function import SubmodularFunction
 from ._inputs import groups_from_labels
@@ -15,6 +16,7 @@ from ._solve.minimize import minimize
 from ._solve.progress import Progress
 from ._solve.result import Result
 from ._solve.solver import Solver
+from ._terms.shapes import robust_pn
 from .algorithms._registry import methods
 from .lp import cross_check
 
@@ -33,6 +35,7 @@ __all__ = [
     "UnboundedError",
     "VerificationError",
     "algorithms",
+    "contrast_weights",
     "cross_check",
     "groups_from_labels",
     "io",
@@ -40,6 +43,7 @@ __all__ = [
     "methods",
     "minimize",
     "reductions",
+    "robust_pn",
     "solve",
     "testing",
 ]

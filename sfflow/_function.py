@@ -1,45 +1,67 @@
 """The class in which users collect their terms."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._inputs import MAX_NODES, as_count, as_mask, as_numbers, precision
-from ._numbers.scale import refuse_overflow
+from ._errors import TooLargeError
+from ._graphs import is_networkx
+from ._inputs import as_mask, as_numbers, as_shape, as_weight, is_sparse, precision
+from ._mistakes import check_group_matrix, check_node_ids
+from ._numbers.scale import refuse_overflow, weigh
 from ._oracles.plugin import TermOracle
 from ._terms.base import Terms, arrange
 from ._terms.bicardinality import make_bicardinality
 from ._terms.blackbox import TABULATED_NODES, BlackBoxTerm, PluginTerm, as_scope, call, survey
 from ._terms.cardinality import make_cardinality
 from ._terms.energy import Energy
-from ._terms.pairwise import Edges, join_edges, make_edges, make_grid_edges
+from ._terms.grid import Grid
+from ._terms.grid_edges import join_keeping_grids
+from ._terms.pairwise import NO_EDGES, Edges, graph_edges, make_edges
 from ._terms.table import all_subsets, make_table
 from ._terms.unary import NodeCosts
-from ._types import Array, Mask
+from ._types import (
+    Array,
+    CountFunction,
+    Flags,
+    GridWeights,
+    Groups,
+    Mask,
+    NetworkX,
+    Nodes,
+    Numbers,
+    SparseMatrix,
+)
 
 
 class SubmodularFunction:
-    """A sum of submodular terms over `shape` nodes: a count, or a shape such as (427, 640).
+    """A sum of submodular terms: a value for each set of nodes.
 
     Every `add_*` method takes whole arrays, checks them and keeps its own copy. A refused call
-    changes nothing.
+    changes nothing. Functions of one shape can be added, and multiplied by a number from 0 up.
 
+    Parameters
+    ----------
+    shape
+        The number of nodes, or a shape such as (427, 640).
+
+    Examples
+    --------
     >>> f = SubmodularFunction(3)
     >>> f.add_unary(f.nodes, [-4, 1, 3])
     >>> f.add_pairwise([0, 1], [1, 2], 2)
-    >>> f([True, True, False])
-    -1
+    >>> f([True, True, False]), (f + 2 * f)([True, True, False])
+    (-1, -3)
     """
 
+    __array_ufunc__ = None  # So that a NumPy number times a function comes to `__rmul__`.
+
     def __init__(self, shape: int | Sequence[int]) -> None:
-        lengths = shape if isinstance(shape, list | tuple) or np.ndim(shape) == 1 else [shape]
-        dimensions = tuple(as_count("shape", length) for length in np.array(lengths, object))
-        if not dimensions or math.prod(dimensions) > MAX_NODES:
-            raise ValueError(f"shape: expected at most {MAX_NODES:,} nodes, not {shape}")
-        self._costs = NodeCosts(dimensions)
+        self._costs = NodeCosts(as_shape(shape))
         self._constant: float = 0
         self._edges: list[Edges] = []
         self._terms: list[Terms] = []
@@ -56,79 +78,244 @@ class SubmodularFunction:
         pairs, others = (sum(map(len, parts)) for parts in (self._edges, self._terms))
         return f"<SubmodularFunction {self._costs.shape}: {pairs} pairwise, {others} other terms>"
 
-    def __call__(self, mask: ArrayLike) -> float:
+    def __call__(self, mask: Flags) -> float:
         """The value of a set: an int if all terms are integers, and inf if it is infeasible."""
         return self._energy.evaluate(as_mask("mask", mask, self._costs.shape))[0]
 
-    def __copy__(self) -> "SubmodularFunction":
+    def copy(self) -> SubmodularFunction:
+        """An equal function that changes apart from this one. It shares the terms' memory."""
         return from_energy(self._energy)
 
+    __copy__ = copy
+
+    def __add__(self, other: SubmodularFunction | float) -> SubmodularFunction:
+        if not isinstance(other, SubmodularFunction | Real):
+            return NotImplemented
+        total = self.copy()
+        if not isinstance(other, SubmodularFunction):
+            total.add_constant(other)
+            return total
+        more = other._energy
+        if more.shape != self._costs.shape:
+            raise ValueError(f"f + g: the shapes {self._costs.shape} and {more.shape} differ")
+        total._costs.merge(more.unary, more.fixed, total._integer_total)
+        total._add("f + g", more.terms, more.edges, more.constant)
+        total._precision = max(total._precision, more.precision)
+        return total
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> SubmodularFunction:
+        """Fixed nodes stay fixed, also for the factor 0."""
+        if not isinstance(factor, Real):
+            return NotImplemented
+        c, energy = as_weight("factor", factor), self._energy
+        unary, constant = weigh("factor", c, energy.unary), c.item() * energy.constant
+        terms = tuple(each.scaled(c) for each in energy.terms if c)
+        edges = energy.edges.scaled(c) if c else NO_EDGES
+        noise = max(energy.precision, precision(factor))
+        return from_energy(Energy(energy.shape, constant, unary, edges, terms, energy.fixed, noise))
+
+    __rmul__ = __mul__
+
     def add_constant(self, c: float) -> None:
+        """Add `c` to the value of every set."""
         value = c if isinstance(c, int) else as_numbers("add_constant: c", c, finite=True)
+        if isinstance(c, int) and abs(c) > 2**1000:
+            raise TooLargeError("add_constant: c: is too large for a float")
         if np.ndim(value):
             raise ValueError(f"add_constant: c: expected one number, not shape {np.shape(value)}")
         self._add("add_constant", constant=value if isinstance(value, int) else value.item())
 
-    def add_unary(self, nodes: ArrayLike, costs: ArrayLike) -> None:
-        """Pay `costs` for the `nodes` that are in the set. `nodes` may also be a boolean mask.
+    def add_unary(self, nodes: Nodes, costs: Numbers) -> None:
+        """Pay a cost for each node that is in the set.
 
-        A cost of inf fixes its node outside, and one of -inf fixes it inside.
+        Parameters
+        ----------
+        nodes
+            Node ids, or a boolean mask.
+        costs
+            One number, or one for each of `nodes`. inf fixes a node outside, and -inf inside.
+
+        Examples
+        --------
+        >>> f = SubmodularFunction((2, 2))
+        >>> f.add_unary(f.nodes, [[1, 2], [3, -4]])
+        >>> f([[True, False], [False, True]])
+        -3
         """
         self._costs.add("add_unary", nodes, costs, self._integer_total)
         self._frozen = None
 
-    def fix(self, nodes: ArrayLike, inside: ArrayLike = True) -> None:
-        """Force `nodes` into the set, or out of it."""
+    def fix(self, nodes: Nodes, inside: Flags = True) -> None:
+        """Force nodes into the set, or out of it.
+
+        Parameters
+        ----------
+        nodes
+            Node ids, or a boolean mask. For coordinates, pass `f.nodes[rows, columns]`.
+        inside
+            One boolean, or one for each of `nodes`.
+        """
         self._costs.fix(nodes, inside)
         self._frozen = None
 
     def add_pairwise(
-        self, i: ArrayLike, j: ArrayLike, weight: ArrayLike, reverse: ArrayLike | None = None
+        self,
+        i: Nodes | SparseMatrix | NetworkX,
+        j: Nodes | None = None,
+        weight: Numbers | Hashable | None = None,
+        reverse: Numbers | None = None,
     ) -> None:
-        """Pay `weight` if i is in the set and j is not, and `reverse` the other way round.
+        """Pay for pairs of nodes that the set separates.
 
-        `reverse` defaults to `weight`. Their sum must not be negative.
+        Parameters
+        ----------
+        i, j
+            Node ids. Or `i` alone is a whole graph. In a sparse matrix, entry (a, b) is paid if a
+            is in the set and b is not. In a NetworkX graph, an undirected edge is paid either way.
+        weight
+            Paid if i is in the set and j is not. With a matrix it is a factor, and with a NetworkX
+            graph the name of an edge attribute, by default "weight".
+        reverse
+            Paid the other way round; by default `weight`. Their sum must not be negative.
+
+        Examples
+        --------
+        >>> f = SubmodularFunction(3)
+        >>> f.add_pairwise([0, 1], [1, 2], weight=[5, 2], reverse=0)
+        >>> f([True, False, False]), f([False, False, True])
+        (5, 0)
         """
+        shape = self._costs.shape
+        if is_sparse(i) or is_networkx(i):
+            if j is not None or reverse is not None:
+                raise ValueError("add_pairwise: j and reverse: a graph or a matrix comes alone")
+            self._add("add_pairwise", edges=graph_edges(i, weight, shape), given=(i, weight))
+            return
+        if j is None or weight is None:
+            raise TypeError("add_pairwise: needs i, j and weight, or a sparse matrix or a graph")
         edges = make_edges("add_pairwise", i, j, weight, reverse, self._costs.size)
+        for name, ends in (("i", i), ("j", j)):
+            if isinstance(ends, tuple) and np.ndim(ends) == 2:
+                check_node_ids(f"add_pairwise: {name}", ends, np.asarray(ends), shape)
         self._add("add_pairwise", edges=edges, given=(weight, reverse))
 
-    def add_grid(self, weights: Any, connectivity: int = 1) -> None:
-        """Pay `weights` for each two neighbours of the grid that the set separates.
+    def add_grid(
+        self,
+        weights: GridWeights,
+        connectivity: int = 1,
+        *,
+        offsets: Numbers | None = None,
+        stencil: Numbers | None = None,
+        reverse: GridWeights | None = None,
+        periodic: Flags = False,
+        spacing: Numbers | None = None,
+        mask: Flags | None = None,
+    ) -> None:
+        """Pay for each two neighbours of the grid that the set separates.
 
-        Neighbours differ along at most `connectivity` axes. `weights` is a number; an array of
-        the grid's shape, whose entry serves the edges to that node's later neighbours; a
-        vectorised callable `weights(i, j)`; or a list with a number or an array for each direction.
+        Parameters
+        ----------
+        weights
+            Paid if a node is in the set and its neighbour is not. A number; an array of the grid's
+            shape, with an entry for the edges from each node; a vectorised callable of two arrays
+            of node ids; or a list with one of these for each direction. See `contrast_weights`.
+        connectivity
+            Neighbours differ along at most so many axes. The directions are first the axes, then
+            the diagonals of two axes and so on, each kind in falling order of its offsets. In 2-D
+            they are (1, 0), (0, 1), (1, 1) and (1, -1).
+        offsets
+            Or the directions themselves, one a row. Name only one of two opposite directions.
+        stencil
+            Or an array of odd sides around a node, whose entries multiply `weights`. Each entry
+            is one way, so a symmetric stencil charges each separated pair once.
+        reverse
+            Paid if the neighbour is in the set and the node is not. By default it is `weights`,
+            but 0 with a stencil.
+        periodic
+            Whether the borders wrap around: one boolean, or one for each axis.
+        spacing
+            A voxel's length along each axis. Weights are divided by the neighbours' distance.
+        mask
+            Only pairs of two nodes in this mask are paid for.
+
+        Examples
+        --------
+        >>> f = SubmodularFunction((2, 3))
+        >>> f.add_grid([1, 10])
+        >>> f([[1, 1, 0], [0, 0, 0]])
+        12
         """
-        self._add(
-            "add_grid", edges=make_grid_edges(self.nodes, weights, connectivity), given=[weights]
-        )
+        grid = Grid(self._costs.shape, periodic, spacing, mask)
+        edges = grid.edges(weights, reverse, connectivity, offsets, stencil)
+        self._add("add_grid", edges=edges, given=(weights, reverse))
 
-    def add_cardinality(self, groups: Any, g: Any, weight: ArrayLike = 1) -> None:
+    def add_cardinality(self, groups: Groups, g: CountFunction, weight: Numbers = 1) -> None:
         """Pay weight·g(k) for each group of m nodes of which k are in the set.
 
-        `groups` is a list of index sequences, a 2-D index array or a sparse matrix with a row for
-        each group. `g` is concave: "clique", "linear", "sqrt", "all-or-nothing", a vectorised
-        callable `g(k, m)` or the values g(0..m).
+        Parameters
+        ----------
+        groups
+            A list of sequences of node ids, a 2-D array of them, or a sparse matrix with a row for
+            each group. See `groups_from_labels`.
+        g
+            A concave function: the values g(0..m), a vectorised callable `g(k, m)`, or a name.
+            With s = min(k, m - k), "linear" is s, "sqrt" is √s, "all-or-nothing" is min(s, 1) and
+            "clique" is k(m - k). "robust-pn" is min(s, 0.3 m); see `robust_pn` for other shares.
+        weight
+            One number, or one for each group.
+
+        Examples
+        --------
+        >>> f = SubmodularFunction(5)
+        >>> f.add_cardinality([[0, 1, 2, 3], [3, 4]], "clique", weight=10)
+        >>> f([1, 1, 0, 0, 0])
+        40
         """
         terms, edges, constant = make_cardinality(groups, g, weight, self._costs.size)
+        check_group_matrix("add_cardinality: groups", groups, self._costs.shape)
         self._add("add_cardinality", [terms] if len(terms) else [], edges, constant, (g, weight))
 
-    def add_bicardinality(self, first: Any, second: Any, g: Any, weight: ArrayLike = 1) -> None:
-        """Pay weight·g(k1, k2) for the counts in each row of `first` and that of `second`.
+    def add_bicardinality(
+        self, first: Groups, second: Groups, g: CountFunction, weight: Numbers = 1
+    ) -> None:
+        """Pay weight·g(k1, k2), where k1 and k2 nodes of two disjoint groups are in the set.
 
-        `g` is "product" (-k1·k2), a vectorised callable `g(k1, k2)` or a matrix of values.
+        Parameters
+        ----------
+        first, second
+            Groups as in `add_cardinality`. Each term takes one row of both.
+        g
+            "product" (-k1·k2), a vectorised callable `g(k1, k2)` or a matrix of values.
+        weight
+            One number, or one for each term.
         """
         batches, constant = make_bicardinality(first, second, g, weight, self._costs.size)
+        for name, groups in (("first", first), ("second", second)):
+            check_group_matrix(f"add_bicardinality: {name}", groups, self._costs.shape)
         self._add("add_bicardinality", batches, constant=constant, given=(g, weight))
 
-    def add_table(self, scopes: ArrayLike, table: ArrayLike) -> None:
-        """Pay table[Σ 2**b for the scope's nodes b in the set], for each row of `scopes`.
+    def add_table(self, scopes: Nodes, table: Numbers) -> None:
+        """Pay any submodular function of a few nodes, given by all its values.
 
-        `scopes` has shape (T, k), and `table` has shape (2**k,) or (T, 2**k).
+        Parameters
+        ----------
+        scopes
+            Of shape (T, k): the k nodes of each of T terms.
+        table
+            Of shape (2**k,) or (T, 2**k). Bit b of an index says whether node b is in the set.
+
+        Examples
+        --------
+        >>> f = SubmodularFunction(3)
+        >>> f.add_table([[2, 0]], [0, 5, 7, 1])
+        >>> f([0, 0, 1])
+        5
         """
         self._add_table("add_table", scopes, table)
 
-    def add_function(self, nodes: ArrayLike, fn: Callable[[Mask], float]) -> None:
+    def add_function(self, nodes: Nodes, fn: Callable[[Mask], float]) -> None:
         """Pay fn(mask), where the mask has one boolean for each of `nodes`.
 
         Up to 12 nodes, `fn` is tabulated and fully checked. Above that it is only spot-checked.
@@ -143,7 +330,7 @@ class SubmodularFunction:
         else:
             self._add("add_function", [BlackBoxTerm(scope, fn, *survey(name, fn, len(scope)))])
 
-    def add_oracle(self, nodes: ArrayLike, oracle: TermOracle) -> None:
+    def add_oracle(self, nodes: Nodes, oracle: TermOracle) -> None:
         """Pay oracle.value(mask) on `nodes`, and solve with the oracle's exchange capacities."""
         scope = as_scope("add_oracle", nodes, self._costs.size)
         if not isinstance(oracle, TermOracle):
@@ -155,7 +342,7 @@ class SubmodularFunction:
             term = PluginTerm(scope, oracle, *survey(name, oracle.value, len(scope)))
             self._add("add_oracle", [term])
 
-    def _add_table(self, method: str, scopes: ArrayLike, table: ArrayLike) -> None:
+    def _add_table(self, method: str, scopes: Nodes, table: Numbers) -> None:
         terms, constant = make_table(method, scopes, table, self._costs.size)
         self._add(method, [terms] if terms else [], constant=constant, given=[table])
 
@@ -189,7 +376,7 @@ class SubmodularFunction:
         """A snapshot that later changes do not reach."""
         if self._frozen is None:
             self._terms = arrange(self._terms)
-            self._edges = [join_edges(self._edges)]
+            self._edges = [join_keeping_grids(self._edges)]
             unary, fixed = self._costs.share()
             self._frozen = Energy(
                 self._costs.shape,

@@ -1,5 +1,6 @@
 """Turns what users pass into checked, private arrays. `name` says which argument it was."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._errors import TooLargeError
 from ._graphs import graph_ends, is_networkx
 from ._kernels import first_repeat, narrow_nodes
+from ._mistakes import LABELS_SHAPE
 from ._types import Array, Mask
 
 MAX_NODES = 2**31 - 16
@@ -43,6 +45,8 @@ def as_array(name: str, given: Any) -> Array:
 
 def precision(given: Any) -> float:
     """The relative rounding error that numbers of this type already carry."""
+    if given is None or type(given) in (int, float):
+        return 2.0**-52
     while isinstance(given, list | tuple) and given:
         given = given[len(given) // 2]
     dtype = np.asarray(given).dtype if hasattr(given, "__array__") else getattr(given, "dtype", 0)
@@ -50,11 +54,11 @@ def precision(given: Any) -> float:
     return float(np.finfo(dtype).eps) if coarse else 2.0**-52
 
 
-def as_numbers(name: str, given: Any, *, finite: bool = False) -> Array:
-    """A C-ordered copy in int64 or float64, without NaN."""
+def as_numbers(name: str, given: Any, *, finite: bool = False, copy: bool = True) -> Array:
+    """A C-ordered array of int64 or float64, without NaN."""
     array = as_array(name, given)
     if array.dtype.kind == "f" and array.size:
-        array = np.array(array, np.float64, order="C")
+        array = np.array(array, np.float64, order="C", copy=copy or None)
         if np.isnan(array.min()):
             raise ValueError(f"{name}: entry {np.isnan(array).argmax()} is NaN")
         if finite and np.isinf(array).any():
@@ -62,7 +66,7 @@ def as_numbers(name: str, given: Any, *, finite: bool = False) -> Array:
         return array
     if array.dtype == np.uint64 and array.size and array.max() >= 2**63:
         raise TooLargeError(f"{name}: {array.max()} would overflow 64-bit integers; pass floats")
-    return np.array(array, np.int64, order="C")
+    return np.array(array, np.int64, order="C", copy=copy or None)
 
 
 def spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
@@ -124,6 +128,15 @@ def as_count(name: str, given: Any, least: int = 0) -> int:
     if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
         raise ValueError(f"{name}: expected a whole number of at least {least}, not {given!r}")
     return int(given)
+
+
+def as_shape(shape: Any) -> tuple[int, ...]:
+    shape = shape.tolist() if isinstance(shape, np.ndarray) else shape
+    lengths = shape if isinstance(shape, list | tuple) or np.ndim(shape) == 1 else [shape]
+    dimensions = tuple([as_count("shape", length) for length in lengths])
+    if not 0 < len(dimensions) <= 64 or math.prod(dimensions) > MAX_NODES:
+        raise ValueError(f"shape: expected 1 to 64 axes and at most {MAX_NODES:,} nodes: {shape}")
+    return dimensions
 
 
 def as_weight(name: str, given: Any) -> Array:
@@ -198,12 +211,15 @@ def groups_from_labels(labels: ArrayLike, ignore: int | None = None) -> Any:
 
     >>> groups_from_labels([[7, 7], [2, 7]]).toarray()
     array([[0, 0, 1, 0],
-           [1, 1, 0, 1]], dtype=int8)
+           [1, 1, 0, 1]])
     """
-    flat = as_numbers("labels", labels).ravel()
+    image = as_numbers("labels", labels)
+    flat = image.ravel()
     nodes = np.argsort(flat, kind="stable")
     if ignore is not None:
         nodes = nodes[flat[nodes] != ignore]
     starts = np.append(np.unique(flat[nodes], return_index=True)[1], len(nodes))
-    ones = np.ones(len(nodes), np.int8)
-    return sp.csr_array((ones, nodes, starts), shape=(len(starts) - 1, len(flat)))
+    ones = np.ones(len(nodes), np.int64)
+    groups = sp.csr_array((ones, nodes, starts), shape=(len(starts) - 1, len(flat)))
+    setattr(groups, LABELS_SHAPE, image.shape)
+    return groups

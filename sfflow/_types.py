@@ -1,6 +1,6 @@
 """Type aliases. `help` shows their names, as the public modules postpone their annotations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -28,3 +28,5 @@ Numbers = ArrayLike
 Flags = ArrayLike  # booleans, or 0 and 1
 Groups = Iterable[ArrayLike | Iterable[int]] | ArrayLike | SparseMatrix | NetworkX
 CountFunction = str | Callable[[Array, Any], ArrayLike] | ArrayLike  # a name, g(k, m), or values
+PairFunction = Callable[[Array, Array], ArrayLike]  # of two arrays of node ids
+GridWeights = ArrayLike | PairFunction | Sequence[ArrayLike | PairFunction]

@@ -13,8 +13,8 @@ BUILT_IN = [
     "capacity-scaling",
     "push-relabel",
     "incremental-bfs",
-    "primal-dual",
     "pseudoflow",
+    "primal-dual",
 ]
 METHODS = ["auto", *BUILT_IN]
 FAMILIES = ["pairwise", "cardinality", "bicardinality", "product", "table"]

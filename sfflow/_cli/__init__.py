@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .arguments import build_parser
@@ -12,7 +13,9 @@ INTERRUPTED = 130  # what a shell reports after Ctrl-C
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
-        args.run(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            args.run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("sfflow: interrupted", file=sys.stderr)
@@ -21,10 +24,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has left, and Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (ValueError, OSError, ImportError, RuntimeError, MemoryError) as error:
+    except (ValueError, OverflowError, OSError, ImportError, RuntimeError, MemoryError) as error:
         print(f"sfflow: error: {_describe(error)}", file=sys.stderr)
         return 1
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"sfflow: warning: {message}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

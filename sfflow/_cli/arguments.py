@@ -1,10 +1,10 @@
 """The subcommands and their flags."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
-from .._terms.cardinality import SHAPES
+from .._terms.shapes import SHAPES
 from ..io._files import DEFAULT_LIMITS
 from ..io._read import SUFFIXES
 from . import commands
@@ -75,8 +75,25 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
             action="extend",
             default=[],
             metavar="NODE",
-            help=f"a hypergraph's seeds {side} the set, as the file names them",
+            help=f"a hypergraph's seeds {side} the set, by name; --{side}=-x gives the name -x",
         )
+    group.add_argument(
+        "--fix", metavar="FILE", help="seeds as an hMETIS fix file; part 1 is inside"
+    )
+    _add_dialect(group)
+
+
+def _add_dialect(group: Any) -> None:
+    group.add_argument(
+        "--header", type=int, metavar="ROWS", help="how many rows of a table are titles and header"
+    )
+    group.add_argument("--separator", metavar="MARK", help="between a table's cells, or 'tab'")
+    group.add_argument("--encoding", metavar="NAME", help="of a table, such as cp1251")
+    group.add_argument(
+        "--comments",
+        action=argparse.BooleanOptionalAction,
+        help="whether # and %% start comments in a table",
+    )
     for field, what in (("nodes", "nodes"), ("terms", "terms"), ("size", "unpacked bytes")):
         group.add_argument(
             f"--limit-{field}",

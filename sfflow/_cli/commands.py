@@ -1,10 +1,12 @@
 """What each subcommand does. A docstring here is the subcommand's help."""
 
+import csv
 import errno
 import io
 import json
 import math
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -12,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from .._function import SubmodularFunction
 from .._policy import AUTO
 from .._solve.minimize import minimize
 from .._solve.result import Result
 from .._types import Array
 from ..algorithms._registry import check_method, summaries
-from ..io import Limits, save
-from ..io._files import plain_suffix, writing
+from ..io import Hypergraph, Limits, save
+from ..io._dialect import Dialect, normal
+from ..io._files import Source, plain_suffix, writing
 from ..io._read import read_labelled
 from ..lp import cross_check
 from .status import StatusLine
@@ -29,7 +31,7 @@ def solve(args: Namespace) -> None:
     """Minimise the function in a file, and check the proof."""
     check_method(args.method)
     outputs = [args.output] if args.output else []
-    _check_outputs(outputs, [args.file, args.evidence])
+    _check_outputs(outputs, [args.file, args.evidence, args.fix])
     with StatusLine("reading") as status:
         f, labels = _read(args)
         status.stage = "solving"
@@ -84,15 +86,22 @@ def cosegment(args: Namespace) -> None:
 BY_NAME = {run.__name__: run for run in (solve, check, methods, segment, cosegment)}
 
 
-def _read(args: Namespace) -> tuple[SubmodularFunction, Array]:
-    inside, outside = (
-        [seed.strip() for given in side for seed in given.split(",") if seed.strip()]
-        for side in (args.inside, args.outside)
-    )
-    limits = Limits(args.limit_nodes, args.limit_terms, args.limit_size)
-    return read_labelled(
-        args.file, args.format, args.evidence, args.splitting, inside, outside, limits
-    )
+def _read(args: Namespace) -> tuple[Any, Any]:
+    seeds = args.inside, args.outside, args.fix, _find_seeds
+    return read_labelled(*_opened(args), args.evidence, args.splitting, *seeds)
+
+
+def _opened(args: Namespace) -> tuple[Source, str | None, Dialect]:
+    separator = "\t" if args.separator in ("tab", "\\t") else args.separator
+    source = Source(args.file, Limits(args.limit_nodes, args.limit_terms, args.limit_size))
+    return source, args.format, Dialect(args.header, separator, args.encoding, args.comments)
+
+
+def _find_seeds(graph: Hypergraph, words: list[str]) -> list[str]:
+    """Commas separate seeds, except within a node's own name."""
+    names = set(map(str, graph.labels.tolist()))
+    lists = ([word] if normal(word).strip() in names else word.split(",") for word in words)
+    return [seed for seeds in lists for seed in seeds if seed.strip()]
 
 
 def _cut_out(application: Any, args: Namespace) -> None:
@@ -145,12 +154,26 @@ def _verify(result: Result, status: StatusLine) -> None:
     status.stage = "writing"
 
 
-def _write_result(result: Result, labels: Array, path: str) -> None:
+def _as_cell(label: object) -> object:
+    """A spreadsheet would run a name that starts like a formula, and change one like a number."""
+    risky = isinstance(label, str) and re.match(r"[=+\-@\t\r]|0\d+$", label)
+    return f"'{label}" if risky else label
+
+
+def _write_result(result: Result, labels: Array | int, path: str) -> None:
+    """`labels` has the nodes' names, or the number of the first."""
     suffix, content = plain_suffix(path), io.BytesIO()
+    chosen = np.flatnonzero(result.mask)
+    names = (chosen + labels if isinstance(labels, int) else labels[chosen]).tolist()
     if suffix == ".npy":
         np.save(content, result.mask)
-    elif suffix in (".txt", ".csv"):
-        content.write("".join(f"{label}\n" for label in labels[result.mask.ravel()]).encode())
+    elif suffix == ".txt":
+        content.write("".join(f"{name}\n" for name in names).encode())
+    elif suffix == ".csv":
+        table = io.StringIO()
+        csv.writer(table, quoting=csv.QUOTE_NONNUMERIC).writerows([_as_cell(n)] for n in names)
+        text = table.getvalue()  # Without the mark, Excel would assume a code page.
+        content.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
     else:
         save(result, path)
         return

@@ -10,7 +10,7 @@ from .._terms.counts import Counts, join_counts
 from .._terms.pairwise import Edges
 from .._types import Array, Mask
 from .hubs import Hubs
-from .network import Network
+from .layout import lay_out, read_flows
 
 
 class Batch(Protocol):
@@ -61,11 +61,8 @@ class ContractedNetwork:
                 withdraw(excess, batch.nodes, bases[-1] if counts else oracles[-1].base())
         relaxed = [counts for counts in self.relaxations if counts]
         self.counts = join_counts(relaxed) if relaxed else None
-        rooms = edges.forward, edges.backward
-        if start.edges is not None:
-            rooms = edges.forward - start.edges, edges.backward + start.edges
         spare = len(self.counts.nodes) if self.counts else 0
-        self.network = Network(excess, edges.tails, edges.heads, *rooms, oracles, spare)
+        self.network = lay_out(excess, edges, start.edges, oracles, spare)
         self.hubs: Hubs | None = None
         if counts := self.counts:
             base = np.concatenate(bases)
@@ -81,7 +78,7 @@ class ContractedNetwork:
         return self.hubs.refine(smallest, largest) if self.hubs else np.zeros(0, np.int32)
 
     def edge_flows(self) -> Array:
-        return self.network.edge_flows(self.edges.forward)
+        return read_flows(self.network, self.edges)
 
     def term_flows(self) -> list[Array]:
         """For each batch, a vector in each term's base polyhedron."""

@@ -11,8 +11,9 @@ import numpy as np
 from libc.stdlib cimport qsort
 
 from .._oracles.base cimport amount, floor_divide, index
+from .arcs cimport Arc
 from .monitor cimport tick
-from .network cimport Arc, Network
+from .network cimport Network
 
 
 cdef struct Line:
@@ -109,11 +110,11 @@ cdef class Hubs:
     cdef void drain(self) noexcept:
         """Hand the members any excess or deficit that a preflow has left in the hubs."""
         cdef amount* balance = self.network.balance
-        cdef Arc* arcs = self.network.arcs
+        cdef Arc* arcs = self.network.arcs.listed
         cdef index hub, arc
         cdef amount size
         for hub in range(self.network.first_hub, self.network.size):
-            arc = self.network.span[hub].begin
+            arc = self.network.arcs.span[hub].begin
             while balance[hub]:
                 size = max(min(balance[hub], arcs[arc].residual), -arcs[arcs[arc].sister].residual)
                 arcs[arc].residual -= size
@@ -139,7 +140,7 @@ cdef class Hubs:
             out[k] = self.linear[first + k]
         while hub:
             for k in range(size):
-                out[k] += self.network.arcs[self.network.span[hub].begin + k].residual
+                out[k] += self.network.arcs.listed[self.network.arcs.span[hub].begin + k].residual
             hub = self.next_hub[hub]
 
     cdef int rebuild(self, index term, index low, index high) except -1 nogil:
@@ -273,7 +274,7 @@ cdef class Hubs:
         """Take `lift` in all from the fullest members, at most `drop` from each (Ryser's rule)."""
         cdef amount* ranked = &self.ranked[0]
         cdef amount level = water_level(ranked, size, drop, lift), share, missing = lift
-        cdef Arc* spokes = self.network.arcs + self.network.span[hub].begin
+        cdef Arc* spokes = self.network.arcs.listed + self.network.arcs.span[hub].begin
         cdef index k
         for k in range(size):
             missing -= min(max(ranked[k] - level, 0), drop)
@@ -281,7 +282,7 @@ cdef class Hubs:
         for k in range(size):
             share = take_share(&self.flow[k], level, drop, &missing)
             spokes[k].residual = share
-            self.network.arcs[spokes[k].sister].residual = drop - share
+            self.network.arcs.listed[spokes[k].sister].residual = drop - share
         for k in range(size - 1, -1, -1):  # From the back, which keeps them in order.
             take_share(&ranked[k], level, drop, &ranked_missing)
 

@@ -1,7 +1,8 @@
 """Evens out excess along arcs, as water-filling does within terms."""
 
 from .._oracles.base cimport amount, index
-from .network cimport Arc, Network
+from .arcs cimport Fan, fan_of, head_at, room_at, send_at
+from .network cimport Network
 
 
 def level_arcs(Network network, int sweeps, double step):
@@ -10,20 +11,20 @@ def level_arcs(Network network, int sweeps, double step):
     Half would make the two equal. More than that carries excess further in each sweep.
     """
     cdef amount* balance = network.balance
-    cdef Arc* arcs = network.arcs
-    cdef index node, arc, other
+    cdef index node, place, other
     cdef amount size, own
+    cdef Fan fan
     with nogil:
         for _ in range(sweeps):
             for node in range(network.size):
-                own = balance[node]
-                for arc in range(network.span[node].begin, network.span[node].end):
-                    other = arcs[arc].head
+                own, fan = balance[node], fan_of(&network.arcs, node)
+                for place in range(fan.degree):
+                    other = head_at(fan, place)
                     if other > node:
-                        size = min(<amount>(step * (own - balance[other])), arcs[arc].residual)
-                        size = max(size, -arcs[arcs[arc].sister].residual)
-                        arcs[arc].residual -= size
-                        arcs[arcs[arc].sister].residual += size
+                        size = <amount>(step * (own - balance[other]))
+                        size = min(size, room_at(fan, place, True))
+                        size = max(size, -room_at(fan, place, False))
+                        send_at(fan, place, size)
                         own -= size
                         balance[other] += size
                 balance[node] = own

@@ -1,17 +1,9 @@
 from cpython.ref cimport PyObject
 
 from .._oracles.base cimport amount, index
+from .arcs cimport Arcs, fan_of
 from .monitor cimport Monitor
 
-
-cdef struct Arc:
-    index head
-    index sister  # the same edge, seen from the head
-    amount residual
-
-cdef struct Span:
-    index begin
-    index end
 
 cdef struct Member:
     # One slot of a node, in the batch of terms that oracle_at[oracle] serves.
@@ -39,12 +31,11 @@ cdef class Network:
     cdef public object potentials  # by node, the proof that a method for costs leaves
     cdef readonly object tails
     cdef readonly object heads
-    cdef readonly index arc_count
+    cdef readonly index arc_count  # the listed ones
 
     cdef index first_hub           # the nodes from here on were added later
     cdef amount* balance           # positive for an excess, negative for a deficit
-    cdef Span* span                # the arcs out of each node
-    cdef Arc* arcs
+    cdef Arcs arcs
     cdef index* first_member       # node u has members[first_member[u]:first_member[u + 1]]
     cdef Member* members
     cdef PyObject** oracle_at
@@ -59,6 +50,7 @@ cdef class Network:
 
     cdef void* allocate(self, Py_ssize_t size) except NULL
     cdef int lay_out_arcs(self, const amount[::1] forward, const amount[::1] backward) except -1
+    cdef int lay_out_grid(self, steps, bint narrow) except -1
     cdef int link_terms(self) except -1
     cdef index claim_arcs(self, Py_ssize_t count) except -1 nogil
     cdef index append_arc(self, index node) except -1 nogil
@@ -68,10 +60,5 @@ cdef class Network:
     cdef int begin_search(self) except -1 nogil
 
 
-cdef inline index along(const Arc* arcs, index arc, bint forward) noexcept nogil:
-    # The arc itself, or its reverse for an algorithm that works from the deficits' side.
-    return arc if forward else arcs[arc].sister
-
-
 cdef inline amount visit_cost(Network network, index node) noexcept nogil:
-    return network.step_cost + ((network.span[node].end - network.span[node].begin) >> 4)
+    return network.step_cost + (fan_of(&network.arcs, node).degree >> 4)

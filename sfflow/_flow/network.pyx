@@ -3,9 +3,12 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport INT32_MAX, uintptr_t
+from libc.stdint cimport INT32_MAX, int32_t
+from libc.string cimport memcpy
 
+from .._memory cimport address
 from .._oracles.base cimport Oracle, amount, index
+from .arcs cimport Arc, Grid, Span, grid_room, room_of, sister_of, widen
 from .monitor cimport Monitor
 
 cdef index SPARE = -1  # the head of an unused arc at the end of a node's span
@@ -18,14 +21,26 @@ cdef class Network:
     An algorithm pushes flow until no path of links leads from an excess to a deficit.
     """
 
-    def __init__(self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0):
+    def __init__(
+        self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0, grid=None
+    ):
+        """Takes over `excess`. `grid` has a step for each direction, and whether 32 bits will do.
+
+        Its arcs start without room, for `set_grid_rooms`.
+        """
         self.buffers = []
         self.monitor = Monitor()
         self.size = self.first_hub = len(excess)
         self.reserve = min(self.size + spare_nodes, INT32_MAX - 2)
-        self.balance_buffer = np.zeros(self.reserve, np.int64)
-        self.balance_buffer[:self.size] = excess
-        self.balance = <amount*><uintptr_t>self.balance_buffer.ctypes.data
+        if spare_nodes:
+            self.balance_buffer = np.zeros(self.reserve, np.int64)
+            self.balance_buffer[:self.size] = excess
+        else:
+            self.balance_buffer = np.ascontiguousarray(excess, np.int64)
+        self.arcs.grid.first_arc = INT32_MAX
+        if grid:
+            self.lay_out_grid(grid[0], grid[1])
+        self.balance = <amount*>address(self.balance_buffer)
         self.tails = np.ascontiguousarray(tails, np.int32)
         self.heads = np.ascontiguousarray(heads, np.int32)
         self.oracles = tuple(oracles)
@@ -35,26 +50,70 @@ cdef class Network:
     cdef void* allocate(self, Py_ssize_t size) except NULL:
         buffer = np.zeros(max(size, 1), np.uint8)
         self.buffers.append(buffer)
-        return <void*><uintptr_t>buffer.ctypes.data
+        return address(buffer)
+
+    cdef int lay_out_grid(self, steps, bint narrow) except -1:
+        cdef Grid* grid = &self.arcs.grid
+        cdef Py_ssize_t count = 2 * len(steps) * self.size
+        if count >= INT32_MAX - 2:
+            raise MemoryError(f"the grid needs {count} arcs; the limit is 2**31")
+        cdef index* both_ways = <index*>self.allocate(2 * len(steps) * sizeof(index))
+        for number, step in enumerate(steps):
+            both_ways[2 * number], both_ways[2 * number + 1] = step, -step
+        grid.degree, grid.size, grid.steps = 2 * len(steps), self.size, both_ways
+        grid.first_arc = INT32_MAX - 1 - count
+        if narrow:
+            grid.narrow = <int32_t*>self.allocate(count * sizeof(int32_t))
+        else:
+            grid.wide = <amount*>self.allocate(count * sizeof(amount))
+        return 0
+
+    def set_grid_rooms(
+        self,
+        index direction,
+        const index[::1] tails,
+        const amount[::1] forward,
+        const amount[::1] backward,
+    ):
+        """Once for each of a grid's edges."""
+        cdef const Grid* grid = &self.arcs.grid
+        cdef index edge, out, step = grid.steps[2 * direction] * grid.degree + 1
+        with nogil:
+            for edge in range(tails.shape[0]):
+                out = tails[edge] * grid.degree + 2 * direction
+                if grid.narrow:
+                    grid.narrow[out], grid.narrow[out + step] = forward[edge], backward[edge]
+                else:
+                    grid.wide[out], grid.wide[out + step] = forward[edge], backward[edge]
+
+    def grid_rooms(self, index direction, const index[::1] tails):
+        """The room that is left forward on these edges of the grid."""
+        cdef const Grid* grid = &self.arcs.grid
+        rooms = np.empty(tails.shape[0], np.int64)
+        cdef amount[::1] out = rooms
+        cdef index edge
+        for edge in range(tails.shape[0]):
+            out[edge] = grid_room(grid, tails[edge] * grid.degree + 2 * direction)
+        return rooms
 
     cdef int lay_out_arcs(self, const amount[::1] forward, const amount[::1] backward) except -1:
         cdef const index[::1] tails = self.tails, heads = self.heads
         cdef Span* span = <Span*>self.allocate(self.reserve * sizeof(Span))
         cdef index edge, node, tail, head, out, back, total = 0
         cdef amount forced
-        self.span = span
-        self.arc_buffer = np.empty(0, ARC)
+        self.arcs.span = span
         self.claim_arcs(2 * tails.shape[0])
-        cdef Arc* arcs = self.arcs
+        cdef Arc* arcs = self.arcs.listed
         cdef amount* balance = self.balance
         with nogil:
             for edge in range(tails.shape[0]):
                 span[tails[edge]].end += 1
                 span[heads[edge]].end += 1
-            for node in range(self.size):
-                span[node].begin = total
-                total += span[node].end
-                span[node].end = span[node].begin
+            for node in range(self.size if tails.shape[0] else 0):
+                if span[node].end:  # Beside a grid, most pages can stay untouched.
+                    span[node].begin = total
+                    total += span[node].end
+                    span[node].end = span[node].begin
             for edge in range(tails.shape[0]):
                 tail, head = tails[edge], heads[edge]
                 out = span[tail].end
@@ -113,34 +172,34 @@ cdef class Network:
         cdef Py_ssize_t needed = first + count + 1
         if needed > self.arc_room:
             with gil:
-                if needed >= INT32_MAX:
+                if needed >= self.arcs.grid.first_arc:
                     raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
                 # Untouched pages cost nothing, so be generous where hubs may come.
                 spare = self.reserve - self.size
                 spare = needed + 24 * spare if spare else 0
-                self.arc_room = min(needed + max(spare, first), INT32_MAX)
+                self.arc_room = min(needed + max(spare, first), self.arcs.grid.first_arc)
                 grown = np.empty(self.arc_room, ARC)
-                grown.view(np.int64)[:2 * first] = self.arc_buffer.view(np.int64)[:2 * first]
+                memcpy(address(grown), self.arcs.listed, first * sizeof(Arc))
                 self.arc_buffer = grown
-                self.arcs = <Arc*><uintptr_t>grown.ctypes.data
+                self.arcs.listed = <Arc*>address(grown)
         self.arc_count += count
-        self.arcs[self.arc_count].head = 0
+        self.arcs.listed[self.arc_count].head = 0
         return first
 
     cdef index append_arc(self, index node) except -1 nogil:
         """Lengthen a node's span by one arc, moving the span if it is full."""
-        cdef Span old = self.span[node]
+        cdef Span old = self.arcs.span[node]
         cdef index degree = old.end - old.begin, room = degree + degree // 2 + 2, begin, k
-        if degree == 0 or self.arcs[old.end].head != SPARE:
+        if degree == 0 or self.arcs.listed[old.end].head != SPARE:
             begin = self.claim_arcs(room)
             for k in range(degree):
-                self.arcs[begin + k] = self.arcs[old.begin + k]
-                self.arcs[self.arcs[begin + k].sister].sister = begin + k
+                self.arcs.listed[begin + k] = self.arcs.listed[old.begin + k]
+                self.arcs.listed[self.arcs.listed[begin + k].sister].sister = begin + k
             for k in range(degree, room):
-                self.arcs[begin + k].head = SPARE
-            self.span[node] = Span(begin, begin + degree)
-        self.span[node].end += 1
-        return self.span[node].end - 1
+                self.arcs.listed[begin + k].head = SPARE
+            self.arcs.span[node] = Span(begin, begin + degree)
+        self.arcs.span[node].end += 1
+        return self.arcs.span[node].end - 1
 
     cdef index add_hub(self, const index* spokes, index count) except -1 nogil:
         """Add a node with an empty edge to each spoke, in their order."""
@@ -148,24 +207,24 @@ cdef class Network:
             raise MemoryError("the network has no room for another node")
         cdef index hub = self.size, first = self.claim_arcs(count), k, arc
         self.size += 1
-        self.span[hub] = Span(first, first + count)
+        self.arcs.span[hub] = Span(first, first + count)
         for k in range(count):
             arc = self.append_arc(spokes[k])
-            self.arcs[arc] = Arc(hub, first + k, 0)
-            self.arcs[first + k] = Arc(spokes[k], arc, 0)
+            self.arcs.listed[arc] = Arc(hub, first + k, 0)
+            self.arcs.listed[first + k] = Arc(spokes[k], arc, 0)
         return hub
 
     cdef amount room(self, const Step* step, amount limit) except -1 nogil:
         if step.arc >= 0:
-            return min(limit, self.arcs[step.arc].residual)
+            return min(limit, room_of(&self.arcs, step.arc))
         return (<Oracle>self.oracle_at[~step.arc]).capacity(step.i, step.j, limit)
 
     cdef int send(self, const Step* step, amount size, bint saturates) except -1 nogil:
         """Move flow along a step. The caller settles the balances."""
         if step.arc < 0:
             return (<Oracle>self.oracle_at[~step.arc]).exchange(step.i, step.j, size, saturates)
-        self.arcs[step.arc].residual -= size
-        self.arcs[self.arcs[step.arc].sister].residual += size
+        widen(&self.arcs, step.arc, -size)
+        widen(&self.arcs, sister_of(&self.arcs, step.arc, step.tail, step.head), size)
         return 0
 
     cdef int begin_search(self) except -1 nogil:
@@ -176,7 +235,7 @@ cdef class Network:
 
     @property
     def residuals(self):
-        """The residual capacity of every arc, as a writable view."""
+        """The residual capacity of every listed arc, as a writable view."""
         return self.arc_buffer["residual"][:self.arc_count]
 
     def edge_arcs(self):
@@ -187,9 +246,9 @@ cdef class Network:
         cdef index[:, ::1] arcs = found
         cdef index edge
         for edge in range(tails.shape[0]):
-            arcs[0, edge] = self.span[tails[edge]].begin + used[tails[edge]]
+            arcs[0, edge] = self.arcs.span[tails[edge]].begin + used[tails[edge]]
             used[tails[edge]] += 1
-            arcs[1, edge] = self.span[heads[edge]].begin + used[heads[edge]]
+            arcs[1, edge] = self.arcs.span[heads[edge]].begin + used[heads[edge]]
             used[heads[edge]] += 1
         return found
 
@@ -201,16 +260,17 @@ cdef class Network:
         return costs
 
     def edge_flows(self, const amount[::1] forward):
-        """The flow on each edge, given the capacities that the network was built with."""
+        """The flow on each listed edge, given the capacities that the network was built with."""
         cdef const index[::1] tails = self.tails, heads = self.heads
         cdef index[::1] used = np.zeros(self.size, np.int32)
         flows = np.empty(tails.shape[0], np.int64)
         cdef amount[::1] out = flows
-        cdef index edge, tail
+        cdef index edge, tail, arc
         with nogil:
             for edge in range(tails.shape[0]):
                 tail = tails[edge]
-                out[edge] = forward[edge] - self.arcs[self.span[tail].begin + used[tail]].residual
+                arc = self.arcs.span[tail].begin + used[tail]
+                out[edge] = forward[edge] - self.arcs.listed[arc].residual
                 used[tail] += 1
                 used[heads[edge]] += 1
         return flows

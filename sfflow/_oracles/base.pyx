@@ -3,7 +3,9 @@
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport INT64_MAX, uintptr_t
+from libc.stdint cimport INT64_MAX
+
+from .._memory cimport address
 
 
 cdef class Oracle:
@@ -13,9 +15,9 @@ cdef class Oracle:
         self.starts = np.ascontiguousarray(starts, np.int32)
         self.flow = np.ascontiguousarray(flow, np.int64)
         self.offset = 0
-        self.node_of = <index*><uintptr_t>self.nodes.ctypes.data
-        self.start = <index*><uintptr_t>self.starts.ctypes.data
-        self.z = <amount*><uintptr_t>self.flow.ctypes.data
+        self.node_of = <index*>address(self.nodes)
+        self.start = <index*>address(self.starts)
+        self.z = <amount*>address(self.flow)
         cdef index terms = len(self.starts) - 1, term, slot
         self.term_of = <index*>self.allocate(len(self.nodes) * sizeof(index))
         self.reached = <index*>self.allocate(len(self.nodes) * sizeof(index))
@@ -30,7 +32,7 @@ cdef class Oracle:
     cdef void* allocate(self, Py_ssize_t size) except NULL:
         buffer = np.zeros(max(size, 1), np.uint8)
         self.buffers.append(buffer)
-        return <void*><uintptr_t>buffer.ctypes.data
+        return address(buffer)
 
     cdef amount capacity(self, index i, index j, amount limit) except -1 nogil:
         raise NotImplementedError

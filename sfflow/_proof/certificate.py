@@ -17,6 +17,7 @@ from numbers import Real
 import numpy as np
 
 from .._errors import require
+from .._kernels import capped_sum
 from .._numbers.scale import ROUNDING, Scale
 from .._terms.energy import Energy
 from .._types import Array, Mask
@@ -60,12 +61,13 @@ class Slacks:
         require([z.shape for z in vectors] == shapes, "the certificate does not fit the terms")
         vectors = [_checked_flow(z, energy.integral, largest_flow) for z in vectors]
         if energy.integral:
-            load = sum(float(abs(z).sum(dtype=float)) for z in vectors)
+            load = sum(capped_sum(z, math.inf) for z in vectors)
             require(load <= _INTEGER_ROOM, "the certificate is out of range")
         self.energy, self.flow = energy, vectors[0]
         self.pairs = list(zip(energy.terms, vectors[1:], strict=True))
         self.minima = [terms.minima(z) for terms, z in self.pairs]
-        self.x = energy.unary + energy.edges.outflow(self.flow, energy.size)
+        self.x = energy.edges.outflow(self.flow, energy.size)
+        self.x += energy.unary
         for terms, z in self.pairs:
             np.add.at(self.x, terms.nodes, z)
 
@@ -74,11 +76,14 @@ class Slacks:
         energy, edges = self.energy, self.energy.edges
         if energy.integral:
             return np.zeros(1, np.int64)
-        parts = [(edges.tails, self.flow), (edges.heads, self.flow)]
-        parts += [(terms.nodes, z) for terms, z in self.pairs]
-        load = sum(np.bincount(nodes, abs(z), energy.size) for nodes, z in parts)
-        noise: Array = ROUNDING * (abs(energy.unary) + load)
-        return noise
+        load: Array = np.abs(energy.unary, dtype=float)
+        for part, block in edges.blocks():
+            for ends in (block.tails, block.heads):
+                np.add.at(load, ends, abs(self.flow[part]))
+        for terms, z in self.pairs:
+            np.add.at(load, terms.nodes, abs(z))
+        load *= ROUNDING
+        return load
 
     @cached_property
     def term_noise(self) -> list[Array]:
@@ -91,20 +96,23 @@ class Slacks:
         ]
 
     def of_terms(self, mask: Mask) -> Iterator[Array]:
-        """The slacks of the edges, and then those of each batch."""
-        edges, flow = self.energy.edges, self.flow
-        along, against = edges.forward - flow, edges.backward + flow
-        tail, head = mask[edges.tails], mask[edges.heads]
-        slack = np.where(tail == head, 0, np.where(tail, along, against))
-        slack -= np.minimum(np.minimum(along, against), 0)
-        yield slack if self.energy.integral else np.maximum(slack - ROUNDING * abs(flow), 0)
+        """The slacks of the edges, and then those of each batch of other terms."""
+        for part, edges in self.energy.edges.blocks():
+            flow = self.flow[part]
+            along, against = edges.forward - flow, edges.backward + flow
+            tail, head = mask.take(edges.tails), mask.take(edges.heads)
+            slack = np.where(tail == head, 0, np.where(tail, along, against))
+            slack -= np.minimum(np.minimum(along, against), 0)
+            yield slack if self.energy.integral else np.maximum(slack - ROUNDING * abs(flow), 0)
         for (terms, z), minima, noise in zip(self.pairs, self.minima, self.term_noise, strict=True):
             bits = mask[terms.nodes]
             yield np.maximum(abs(terms.values(bits) - terms.sums(z * bits) - minima) - noise, 0)
 
     def of_nodes(self, mask: Mask) -> Array:
         wrong = mask != self.energy.best_sides(self.x)
-        slack: Array = np.maximum(abs(self.x) * wrong - self.node_noise, 0)
+        slack: Array = np.where(wrong, self.x, 0)
+        np.subtract(np.abs(slack, out=slack), self.node_noise, out=slack)
+        np.maximum(slack, 0, out=slack)
         return slack
 
 
@@ -114,7 +122,7 @@ def _checked_flow(z: Array, integral: bool, largest: float) -> Array:
     low, high = float(z.min(initial=0)), float(z.max(initial=0))
     require(math.isfinite(low) and math.isfinite(high), "the certificate is not finite")
     require(max(-low, high) <= min(largest, 2.0**61 if integral else math.inf), _OUT_OF_RANGE)
-    return z.astype(np.int64 if integral else float, copy=False)
+    return np.ascontiguousarray(z, np.int64 if integral else float)
 
 
 _OUT_OF_RANGE = "the certificate is out of range: no solve of this problem has such a flow"

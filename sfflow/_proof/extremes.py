@@ -8,14 +8,15 @@ terms. The smallest holds nothing else. The largest is the same for the mirrored
 import math
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order
 
 from .._errors import require
 from .._numbers.scale import ROUNDING, Scale
 from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.grid_edges import Direction, GridEdges
+from .._terms.pairwise import NO_EDGES
 from .._types import Array, Mask
 from .certificate import Slacks
+from .reaching import spread
 
 _FINER_SCALES = 64  # A solve may have been on any of this many scales below the coarsest.
 
@@ -31,19 +32,15 @@ def require_smallest(failure: str, mask: Mask, slacks: Slacks, unit: float, mirr
 
 def _implied(mask: Mask, slacks: Slacks, mirror: bool) -> Mask:
     """The nodes of `mask` that every minimiser holds."""
-    energy, edges, sign = slacks.energy, slacks.energy.edges, -1 if mirror else 1
-    reached: Mask = sign * slacks.x < -slacks.node_noise
+    energy, sign = slacks.energy, -1 if mirror else 1
+    reached: Mask = slacks.x > slacks.node_noise if mirror else slacks.x < -slacks.node_noise
     if energy.fixed is not None:
         reached = np.where(energy.fixed, energy.fixed == (OUTSIDE if mirror else INSIDE), reached)
     reached &= mask
     wanted = mask & ~reached
     if not wanted.any():
         return reached
-    near = np.flatnonzero(wanted[edges.tails] | wanted[edges.heads])
-    ends, flow = (edges.tails[near], edges.heads[near]), slacks.flow[near]
-    noise = 0 if energy.integral else ROUNDING * abs(flow)
-    rooms = [edges.forward[near] - flow > noise, edges.backward[near] + flow > noise][::sign]
-    arcs = [(ends[k][room], ends[1 - k][room]) for k, room in enumerate(rooms)]
+    arcs, gates, steps = _open_arcs(slacks, wanted, mirror)
     size, opaque = energy.size, []
     for (terms, z), term_noise in zip(slacks.pairs, slacks.term_noise, strict=True):
         terms = terms.mirrored() if mirror else terms
@@ -54,11 +51,13 @@ def _implied(mask: Mask, slacks: Slacks, mirror: bool) -> Mask:
         arcs.append((names[found.tails], names[found.heads]))
         reached[terms.nodes[found.forced]] = True
         size += found.helpers
-    tails, heads = (np.concatenate(each) for each in zip(*arcs, strict=True))
+    tails, heads = (np.concatenate(each).astype(np.int32) for each in zip(*arcs, strict=True))
     useful = np.append(wanted, np.ones(size - energy.size, bool))[heads]
     tails, heads = tails[useful], heads[useful]
     while True:
-        reached = reach(tails, heads, size, np.flatnonzero(reached & mask))[: energy.size]
+        reached = np.append(reached & mask, np.zeros(size - energy.size, bool))
+        spread(reached, tails, heads, gates, steps)
+        reached = reached[: energy.size]
         count = reached.sum()
         for terms, z in opaque:
             if (mask & ~reached)[terms.nodes].any():
@@ -67,21 +66,45 @@ def _implied(mask: Mask, slacks: Slacks, mirror: bool) -> Mask:
             return reached
 
 
+def _open_arcs(
+    slacks: Slacks, wanted: Mask, mirror: bool
+) -> tuple[list[tuple[Array, Array]], Array, Array]:
+    """The arcs with room into `wanted` nodes: listed ones, and a grid's as `spread` takes them."""
+    edges, first = slacks.energy.edges, 0
+    parts = edges.parts if isinstance(edges, GridEdges) else (edges,)
+    steps = [part.step for part in parts if isinstance(part, Direction)]
+    gates = np.zeros((len(wanted) if steps else 0, len(steps) // 4 + 1), np.uint8)
+    arcs, bit = [(NO_EDGES.tails, NO_EDGES.heads)], 0
+    for part in parts:
+        for own, block in part.blocks():
+            flow, ends = slacks.flow[first:][own], (block.tails, block.heads)
+            noise = 0 if slacks.energy.integral else ROUNDING * abs(flow)
+            rooms = [block.forward - flow > noise, block.backward + flow > noise]
+            for k, room in enumerate(rooms[::-1] if mirror else rooms):
+                room &= wanted.take(ends[1 - k])
+                if isinstance(part, Direction):
+                    gates[:, bit // 8][ends[k][room]] |= 1 << (bit % 8 + k)
+                else:
+                    arcs.append((ends[k][room], ends[1 - k][room]))
+        first, bit = first + len(part), bit + 2 * isinstance(part, Direction)
+    return arcs, gates, np.outer(steps, [1, -1]).astype(np.int32).ravel()
+
+
 def reach(tails: Array, heads: Array, size: int, seeds: Array) -> Mask:
     """The nodes that the seeds reach along the arcs."""
-    ends = np.append(tails, np.full(len(seeds), size)), np.append(heads, seeds)
-    graph = sp.csr_array((np.ones(len(ends[0]), bool), ends), shape=(size + 1, size + 1))
-    reached = np.zeros(size + 1, bool)
-    reached[breadth_first_order(graph, size, return_predecessors=False)] = True
-    return reached[:size]
+    reached = np.zeros(size, bool)
+    reached[seeds] = True
+    spread(reached, np.ascontiguousarray(tails, np.int32), np.ascontiguousarray(heads, np.int32))
+    return reached
 
 
 def _is_as_good(energy: Energy, rival: Mask, mask: Mask, unit: float) -> bool:
     """Whether the rival is no worse, also after any rounding that a solve may have done."""
     differs = rival != mask
     steps = [np.where(rival, energy.unary, -energy.unary)[differs]]
-    gained, lost = energy.edges.values(rival), energy.edges.values(mask)
-    steps += [gained[gained != lost], -lost[gained != lost]]
+    for _, edges in energy.edges.blocks():
+        gained, lost = edges.values(rival), edges.values(mask)
+        steps += [gained[gained != lost], -lost[gained != lost]]
     for terms in energy.terms:
         if differs[terms.nodes].any():
             # Rounding a term can break a tie anywhere in it.

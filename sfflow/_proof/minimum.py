@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -90,5 +91,5 @@ def verify_minimum(
 
 
 def _require_optimal(name: str, mask: Mask, slacks: Slacks, tolerance: Tolerance) -> float:
-    parts = [*slacks.of_terms(mask), slacks.of_nodes(mask)]
+    parts = chain(slacks.of_terms(mask), [slacks.of_nodes(mask)])
     return tolerance.require(parts, "the certificate leaves a gap of {:g} at " + name)

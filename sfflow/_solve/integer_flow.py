@@ -1,7 +1,7 @@
 """A submodular flow problem in integers: a feasible flow, and then the cheapest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +54,7 @@ class IntegerFlow:
         room = int(forward[arc] + backward[arc])
         forward[arc] = forward[arc] if upward else -backward[arc]
         backward[arc] = -forward[arc]
-        flow = self._start(replace(edges, forward=forward, backward=backward), method, hubs=True)
+        flow = self._start(Edges(edges.tails, edges.heads, forward, backward), method, hubs=True)
         cuts, ends = flow.maximise(self.monitor), np.array([edges.tails[arc], edges.heads[arc]])
         separated = cuts[0][ends].tolist() == [not upward, upward]
         back = sign * min(total(np.maximum(flow.network.excess, 0)), room) * separated

@@ -1,5 +1,7 @@
 """`minimize`: the paper's outline, from terms to a proven minimum."""
 
+import numpy as np
+
 from .._flow.monitor import Stopped
 from .._function import SubmodularFunction, energy_of
 from .._numbers.refinement import refine
@@ -83,7 +85,8 @@ class Minimisation:
         energy, monitor = self.energy, self.watch.monitor
         rounded = energy.rounded(scale)
         monitor.check(len(energy.edges) >> 4)
-        flow = FlowMaximiser(-rounded.unary, rounded.edges, rounded.terms, self.method)
+        excess = np.negative(rounded.unary, out=rounded.unary)
+        flow = FlowMaximiser(excess, rounded.edges, rounded.terms, self.method)
         minimum = self.latest = Minimum(energy, rounded, flow)
         self.watch.excess = minimum.excess_left
         minimum.read_sets(*flow.maximise(monitor))

@@ -26,7 +26,7 @@ class Minimum:
     """An `Answer` for the number layer, once `read_sets` has been called."""
 
     def __init__(self, energy: Energy, rounded: RoundedEnergy, flow: FlowMaximiser) -> None:
-        self.energy, self.flow, self.unary = energy, flow, rounded.unary
+        self.energy, self.flow = energy, flow
         self.scale, self.allowance = rounded.scale, rounded.allowance
         self.version = 0  # counts the changes of the flow
 
@@ -54,11 +54,9 @@ class Minimum:
 
     def update(self, energy: Energy, nodes: Array) -> None:
         """Go on with a function that differs only in the unary costs of these distinct nodes."""
-        if np.may_share_memory(self.unary, self.energy.unary):
-            self.unary = self.unary.copy()
-        unary = energy.rounded_unary(self.scale, nodes)
-        self.flow.contracted.excess[nodes] -= unary - self.unary[nodes]
-        self.unary[nodes], self.energy = unary, energy
+        old, new = (each.rounded_unary(self.scale, nodes) for each in (self.energy, energy))
+        self.flow.contracted.excess[nodes] -= new - old
+        self.energy = energy
 
     def certifier(self) -> Callable[[], Certificate]:
         """Reads the flow when it is called. It keeps the network alive, but not the search."""
@@ -89,7 +87,8 @@ class Minimum:
             heights = -float(np.maximum(energy.edges.floor, -cap).sum(dtype=float))
         for terms in (each.clamped(cap) for each in energy.terms):
             heights += float((terms.values(terms.nodes < 0) - terms.floor).sum(dtype=float))
-        pull = -total(np.minimum(self.unary, 0)) - total(np.maximum(self.flow.network.excess, 0))
+        unary = energy.rounded_unary(self.scale)
+        pull = -total(np.minimum(unary, 0)) - total(np.maximum(self.flow.network.excess, 0))
         gain = pull * self.scale.unit
         regret = heights + gain - self.allowance - ROUNDING * (heights + abs(gain))
         return _above_floor(energy, regret)
@@ -100,7 +99,7 @@ def unproven_result(energy: Energy, method: str, last: Minimum | None, watch: Wa
     nothing = np.zeros(energy.size, bool)
     guesses, bound = [energy.unary < 0, nothing, ~nothing], _above_floor(energy, 0)
     certificate: Callable[[], Certificate] = lambda: Certificate(  # noqa: E731
-        np.zeros_like(energy.edges.forward),
+        np.zeros(len(energy.edges), np.int64 if energy.integral else float),
         tuple(terms.first_base() for terms in energy.terms),
     )
     grace = Monitor(_GRACE * (watch.time_limit or 0))

@@ -115,6 +115,10 @@ class Terms(ABC):
     def mirrored(self) -> "Terms":
         """The terms S -> f_Q(Q - S)."""
 
+    @abstractmethod
+    def scaled(self, factor: Array) -> "Terms":
+        """The terms times one number above 0."""
+
     @classmethod
     def joined(cls, parts: Sequence[Any]) -> "Terms":
         """Several batches as one."""

@@ -159,6 +159,9 @@ class ProductTerms(TwoCountTerms):
         floor: Array = -self.weights * self.side_sizes.prod(axis=1)
         return floor
 
+    def scaled(self, factor: Array) -> Terms:
+        return self.with_weights(weigh("factor", factor, self.weights))
+
     def with_weights(self, weights: Array) -> "ProductTerms":
         return ProductTerms(self.nodes, self.side_starts, weights, self.outside)
 

@@ -131,6 +131,12 @@ class BlackBoxTerm(Terms):
     def mirrored(self) -> Terms:
         return BlackBoxTerm(self.nodes, _Mirror(self.fn), self.kind, self.spread)
 
+    def scaled(self, factor: Array) -> Terms:
+        """A user's oracle does not come along, as it may count on flows in its own units."""
+        kind = self.kind if factor.dtype.kind == "i" else "real"
+        fn = _Multiple(self.fn, factor.item())
+        return BlackBoxTerm(self.nodes, fn, kind, self.spread * factor.item())
+
     def lp_rows(self) -> Iterator[LpRows]:
         yield subset_rows(np.array([[self(mask) for mask in all_subsets(len(self.nodes))]]))
 
@@ -150,6 +156,15 @@ class PluginTerm(BlackBoxTerm):
 
     def mirrored(self) -> Terms:
         return PluginTerm(self.nodes, _MirrorOracle(self.user), self.kind, self.spread)
+
+
+@dataclass
+class _Multiple:
+    fn: Callable[[Mask], Any]
+    factor: float
+
+    def __call__(self, mask: Mask) -> Any:
+        return self.factor * call("a black-box term", self.fn, mask)
 
 
 @dataclass

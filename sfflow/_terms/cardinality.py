@@ -1,6 +1,6 @@
 """Concave functions of the number of a group's nodes that are in the set."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,13 +17,7 @@ from .forms import CutPieces, Implications, LpRows
 from .pairwise import Edges, join_edges
 from .ranking import ranked_implications
 from .segments import owners, places, rows_by_size, starts_of, top_sums
-
-SHAPES: dict[str, Callable[[Array, Array], Array]] = {
-    "clique": lambda k, m: k * (m - k),
-    "linear": lambda k, m: np.minimum(k, m - k),
-    "sqrt": lambda k, m: np.sqrt(np.minimum(k, m - k)),
-    "all-or-nothing": lambda k, m: ((k > 0) & (k < m)).astype(np.int64),
-}
+from .shapes import SHAPES
 
 
 class CardinalityTerms(Terms):
@@ -130,6 +124,9 @@ class CardinalityTerms(Terms):
         return CardinalityTerms(
             self.nodes, self.starts, self.curves[last - places(self.curve_starts)]
         )
+
+    def scaled(self, factor: Array) -> Terms:
+        return CardinalityTerms(self.nodes, self.starts, weigh("factor", factor, self.curves))
 
     def select(self, keep: Mask) -> "CardinalityTerms":
         if keep.all():

@@ -106,12 +106,14 @@ class Energy:
         return self.whole and scale.exponent == 0
 
     def rounded_unary(self, scale: Scale, nodes: Array | slice = slice(None)) -> Array:
-        """Integer unary costs, in which a fixed node has the cap."""
+        """A new array of integer unary costs, in which a fixed node has the cap."""
         unary = scale.round(self.unary[nodes], capped=True)
-        if self.fixed is None:
-            return unary
-        must, fixed = round(scale.cap / scale.unit), self.fixed[nodes]
-        return np.where(fixed == 0, unary, np.where(fixed == INSIDE, -must, must))
+        unary = unary.copy() if np.may_share_memory(unary, self.unary) else unary
+        if self.fixed is not None:
+            must, fixed = round(scale.cap / scale.unit), self.fixed[nodes]
+            np.copyto(unary, must, where=fixed != 0)
+            np.copyto(unary, -must, where=fixed == INSIDE)
+        return unary
 
     def rounded(self, scale: Scale) -> "RoundedEnergy":
         terms, allowance = self.rounded_terms(scale)
@@ -160,7 +162,7 @@ class Energy:
 
     def mirrored(self) -> "Energy":
         """The function S -> f(V - S)."""
-        edges = replace(self.edges, forward=self.edges.backward, backward=self.edges.forward)
+        edges = self.edges.mirrored()
         terms = tuple(terms.mirrored() for terms in self.terms)
         constant = self.constant + self.unary.sum().item()
         fixed = None if self.fixed is None else (self.fixed & INSIDE) * 2 + self.fixed // OUTSIDE
@@ -169,7 +171,8 @@ class Energy:
     def moved(self, first: int, size: int) -> "Energy":
         """The same function on the nodes from `first`, among `size` nodes."""
         unary = np.pad(self.unary, (first, size - first - self.size))
-        edges = replace(self.edges, tails=self.edges.tails + first, heads=self.edges.heads + first)
+        edges = self.edges
+        edges = Edges(edges.tails + first, edges.heads + first, edges.forward, edges.backward)
         terms = tuple(terms.moved(terms.nodes + first) for terms in self.terms)
         return Energy((size,), self.constant, unary, edges, terms, None, self.precision)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._errors import NotSubmodularError
 from .._inputs import as_nodes
-from .._numbers.scale import Scale, is_whole, refuse_overflow
+from .._numbers.scale import Scale, is_whole, refuse_overflow, weigh
 from .._types import Array
 from .base import Terms, saved_scopes
 
@@ -93,6 +93,9 @@ class LatticeTerms(Terms):
         rounded = rounded + np.multiply.outer((worst + 1) // 2, count * (self.width - count))
         error = (rounded * scale.unit - clamped).reshape(len(worst), -1)
         return self.with_cubes(rounded), self.total(np.ptp(error, axis=1))
+
+    def scaled(self, factor: Array) -> Terms:
+        return self.with_cubes(weigh("factor", factor, self.cubes))
 
     def mirrored(self) -> Terms:
         return self.with_cubes(self.rows[:, ::-1].reshape(self.cubes.shape))

@@ -1,31 +1,30 @@
 """Pairwise terms, which become the ordinary arcs of the network."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._errors import NotSubmodularError
-from .._inputs import as_count, as_ends, as_numbers, precision, spread
+from .._graphs import graph_ends, graph_weights, is_networkx
+from .._inputs import as_ends, as_numbers, as_weight, precision, spread
 from .._kernels import capped_sum, cut_sum
-from .._numbers.scale import Scale, is_whole
+from .._numbers.scale import Scale, is_whole, weigh
 from .._types import Array, Mask
 
+BLOCK = 1 << 16  # edges; so many stay in the cache
 
-@dataclass(frozen=True, eq=False)
+
 class Edges:
     """`forward` is paid when the tail is in S and the head is not, `backward` the other way.
 
-    Symmetric edges share one array for both.
+    Symmetric edges share one array for both. Nothing here ever changes.
     """
 
-    tails: Array
-    heads: Array
-    forward: Array
-    backward: Array
+    def __init__(self, tails: Array, heads: Array, forward: Array, backward: Array) -> None:
+        self.tails, self.heads, self.forward, self.backward = tails, heads, forward, backward
 
     def __len__(self) -> int:
         return len(self.tails)
@@ -40,7 +39,7 @@ class Edges:
 
     @cached_property
     def whole(self) -> bool:
-        return is_whole(self.forward) and is_whole(self.backward)
+        return is_whole(self.forward) and (self.symmetric or is_whole(self.backward))
 
     @cached_property
     def signed(self) -> bool:
@@ -59,6 +58,25 @@ class Edges:
     def floor(self) -> Array:
         floor: Array = np.minimum(np.minimum(self.forward, self.backward), 0)
         return floor
+
+    def blocks(self) -> Iterator[tuple[slice, "Edges"]]:
+        """A few edges at a time, with their place among all, for work within little memory."""
+        if len(self) <= BLOCK:
+            yield slice(0, len(self)), self
+            return
+        for first in range(0, len(self), BLOCK):
+            part = slice(first, min(first + BLOCK, len(self)))
+            forward = self.forward[part]
+            backward = forward if self.symmetric else self.backward[part]
+            yield part, Edges(self.tails[part], self.heads[part], forward, backward)
+
+    def mirrored(self) -> "Edges":
+        return Edges(self.tails, self.heads, self.backward, self.forward)
+
+    def scaled(self, factor: Array) -> "Edges":
+        forward = weigh("factor", factor, self.forward)
+        backward = forward if self.symmetric else weigh("factor", factor, self.backward)
+        return Edges(self.tails, self.heads, forward, backward)
 
     def values(self, mask: Mask) -> Array:
         tail, head = mask[self.tails], mask[self.heads]
@@ -91,22 +109,27 @@ class Edges:
     def outflow(self, flow: Array, size: int) -> Array:
         """What each node sends, less what it receives."""
         total = np.zeros(size, flow.dtype)
-        np.add.at(total, self.tails, flow)
-        np.subtract.at(total, self.heads, flow)
+        for part, block in self.blocks():
+            np.add.at(total, block.tails, flow[part])
+            np.subtract.at(total, block.heads, flow[part])
         return total
+
+
+_NO_NODES, _NO_WEIGHTS = np.zeros(0, np.int32), np.zeros(0, np.int64)
+NO_EDGES = Edges(_NO_NODES, _NO_NODES, _NO_WEIGHTS, _NO_WEIGHTS)
 
 
 def join_edges(parts: Sequence[Edges]) -> Edges:
     parts = [part for part in parts if len(part)]
-    if len(parts) == 1:
-        return parts[0]
+    if len(parts) <= 1:
+        return parts[0] if parts else NO_EDGES
 
-    def joined(field: str, dtype: type) -> Array:
-        return np.concatenate([np.zeros(0, dtype)] + [getattr(part, field) for part in parts])
+    def joined(field: str) -> Array:
+        return np.concatenate([getattr(part, field) for part in parts])
 
-    forward = joined("forward", np.int64)
-    backward = forward if all(part.symmetric for part in parts) else joined("backward", np.int64)
-    return Edges(joined("tails", np.int32), joined("heads", np.int32), forward, backward)
+    forward = joined("forward")
+    backward = forward if all(part.symmetric for part in parts) else joined("backward")
+    return Edges(joined("tails"), joined("heads"), forward, backward)
 
 
 def make_edges(method: str, i: Any, j: Any, weight: Any, reverse: Any, size: int) -> Edges:
@@ -131,45 +154,25 @@ def make_edges(method: str, i: Any, j: Any, weight: Any, reverse: Any, size: int
     return Edges(tails, heads, forward, np.maximum(backward, -forward))
 
 
-def make_grid_edges(nodes: Array, weights: Any, connectivity: int) -> Edges:
-    if as_count("add_grid: connectivity", connectivity, 1) > nodes.ndim:
-        raise ValueError(f"add_grid: connectivity: at most {nodes.ndim} for shape {nodes.shape}")
-    offsets = grid_offsets(nodes.ndim, connectivity)
-    parts = []
-    for offset, given in zip(offsets, _by_direction(weights, nodes.shape, offsets), strict=True):
-        here, there = offset_slices(offset)
-        weight = given(nodes[here], nodes[there]) if callable(given) else given
-        weight = as_numbers("add_grid: weights", weight)
-        weight = weight[here] if weight.shape == nodes.shape else weight
-        parts.append(make_edges("add_grid", nodes[here], nodes[there], weight, None, nodes.size))
-    return join_edges(parts)
-
-
-def grid_offsets(ndim: int, connectivity: int) -> list[tuple[int, ...]]:
-    """One of each two opposite directions: the axes in order, and then the diagonals."""
-    steps = [step for step in itertools.product((1, 0, -1), repeat=ndim) if step > (0,) * ndim]
-    return sorted((s for s in steps if np.count_nonzero(s) <= connectivity), key=np.count_nonzero)
-
-
-def offset_slices(offset: tuple[int, ...]) -> list[tuple[slice, ...]]:
-    """The nodes that have a neighbour at this offset, and those neighbours."""
-    return [
-        tuple(slice(int(sign * step < 0), -1 if sign * step > 0 else None) for step in offset)
-        for sign in (1, -1)
-    ]
-
-
-def _by_direction(weights: Any, shape: tuple[int, ...], offsets: Sequence[object]) -> list[Any]:
-    if isinstance(weights, list | tuple | np.ndarray):
-        try:
-            given = np.shape(weights)
-        except ValueError:  # The arrays of different directions differ in shape.
-            given = (len(weights),)
-        if given != shape and given[:1] == (len(offsets),):
-            return list(weights)
-        if given not in (shape, ()) and len(offsets) > 1:
-            raise ValueError(
-                f"add_grid: weights: expected a number, an array of shape {shape}, a callable or"
-                f" one entry for each of the {len(offsets)} directions, not shape {given}"
-            )
-    return [weights] * len(offsets)
+def graph_edges(graph: Any, weight: Any, shape: tuple[int, ...]) -> Edges:
+    """The edges of a NetworkX graph, or the entries of a sparse matrix."""
+    method, size = "add_pairwise", math.prod(shape)
+    if is_networkx(graph):
+        tails, heads = graph_ends(f"{method}: i", graph, shape)
+        weights = graph_weights(method, graph, "weight" if weight is None else weight)
+        return make_edges(method, tails, heads, weights, 0 if graph.is_directed() else None, size)
+    if graph.shape != (size, size):
+        raise ValueError(f"{method}: i: the matrix has shape {graph.shape}, not {(size, size)}")
+    entries = graph.tocoo()
+    values = as_numbers(f"{method}: i", entries.data)
+    if weight is not None:
+        values = weigh(method, as_weight(f"{method}: weight", weight), values)
+    # Opposite entries become one edge, and repeated ones add up as they do in SciPy.
+    low, high = np.minimum(entries.row, entries.col), np.maximum(entries.row, entries.col)
+    pairs, edge = np.unique(low.astype(np.int64) * size + high, return_inverse=True)
+    sides = np.zeros((2, len(pairs)), values.dtype)
+    np.add.at(sides, ((entries.row > entries.col).astype(int), edge), values)
+    tails, heads = np.divmod(pairs, max(size, 1))
+    forward, backward = sides[:, tails != heads]
+    reverse = None if np.array_equal(forward, backward) else backward
+    return make_edges(method, tails[tails != heads], heads[tails != heads], forward, reverse, size)

@@ -1,15 +1,24 @@
 """Unary costs and fixed nodes."""
 
 import math
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._inputs import as_array, as_mask, as_nodes, as_numbers, precision, spread
 from .._kernels import capped_sum
+from .._mistakes import check_node_ids
 from .._numbers.scale import refuse_overflow
 from .._types import Array
 from .energy import INSIDE, OUTSIDE
+
+_KEPT_IDS = 1 << 20
+
+
+def _no_ids() -> None:
+    return None
 
 
 class NodeCosts:
@@ -21,18 +30,22 @@ class NodeCosts:
         self.fixed: Array | None = None
         self.integer_total = 0.0
         self.precision = precision(0.0)
-        self._nodes: Array | None = None
+        self._nodes: Callable[[], Array | None] = _no_ids
+        self._kept: Array | None = None
         self._shared = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_nodes": None}
+        return self.__dict__ | {"_nodes": _no_ids, "_kept": None}
 
     @property
     def nodes(self) -> Array:
-        if self._nodes is None:
-            self._nodes = np.arange(self.size).reshape(self.shape)
-            self._nodes.flags.writeable = False
-        return self._nodes
+        if (nodes := self._nodes()) is None:
+            nodes = np.arange(self.size).reshape(self.shape)
+            nodes.flags.writeable = False
+            # A volume's ids are kept only while the user keeps them.
+            self._nodes = weakref.ref(nodes)
+            self._kept = nodes if self.size <= _KEPT_IDS else None
+        return nodes
 
     def share(self) -> tuple[Array, Array | None]:
         self._shared = True
@@ -44,17 +57,20 @@ class NodeCosts:
 
     def select(self, name: str, nodes: Any) -> Array:
         """Node ids, from ids or from a boolean mask."""
-        if nodes is self._nodes and nodes is not None:
+        if nodes is self._nodes() and nodes is not None:
             return self.nodes
         array = as_array(name, nodes)
         if array.dtype == bool and array.size:
             return np.flatnonzero(as_mask(name, array, self.shape))
-        return as_nodes(name, array, self.size)
+        ids = as_nodes(name, array, self.size)
+        check_node_ids(name, nodes, ids, self.shape)
+        return ids
 
     def add(self, method: str, nodes: Any, costs: Any, other_integers: float) -> Array:
         """Add costs, and return the nodes that they reached."""
         ids = self.select(f"{method}: nodes", nodes)
-        values = spread(f"{method}: costs", as_numbers(f"{method}: costs", costs), ids.shape)
+        values = as_numbers(f"{method}: costs", costs, copy=False)
+        values = spread(f"{method}: costs", values, ids.shape)
         flat = ids.ravel()
         if values.dtype.kind == "i":
             total = self.integer_total + capped_sum(values, math.inf)
@@ -67,11 +83,17 @@ class NodeCosts:
         self._own()
         self.precision = max(self.precision, precision(costs))
         self.unary = self.unary.astype(np.result_type(self.unary, values), copy=False)
-        if ids is self._nodes:
+        if ids is self._nodes():
             self.unary += values
         else:
             np.add.at(self.unary, flat, values.astype(self.unary.dtype, copy=False))
         return flat
+
+    def merge(self, unary: Array, fixed: Array | None, other_integers: float) -> None:
+        """Add the costs and the fixed nodes of another function."""
+        self.add("f + g", self.nodes, unary.reshape(self.shape), other_integers)
+        if fixed is not None:
+            self.fixed = fixed.copy() if self.fixed is None else self.fixed | fixed
 
     def fix(self, nodes: Any, inside: Any) -> Array:
         ids, sides = self._select_sides(nodes, inside)

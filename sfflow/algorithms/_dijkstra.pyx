@@ -82,9 +82,9 @@ def distances_to_deficits(
                 deficits -= 1
                 farthest = heap.distance[node]
             base = heap.distance[node] + potential[node]
-            for arc in range(network.span[node].begin, network.span[node].end):
-                if network.arcs[arc].residual > 0:
-                    other = network.arcs[arc].head
+            for arc in range(network.arcs.span[node].begin, network.arcs.span[node].end):
+                if network.arcs.listed[arc].residual > 0:
+                    other = network.arcs.listed[arc].head
                     heap.offer(other, base + cost[arc] - potential[other])
             for arc in range(network.first_member[node], network.first_member[node + 1]):
                 own = network.members[arc]

@@ -16,6 +16,7 @@ cdef class Distances:
     cdef index[::1] order  # the queue of the search
     cdef index[::1] scratch
     # The nodes of each label, doubly linked, for the gap heuristic.
+    cdef bint finds_gaps
     cdef index[::1] first_at
     cdef index[::1] after
     cdef index[::1] before

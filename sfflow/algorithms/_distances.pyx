@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, Network, Step, along, visit_cost
+from .._flow.network cimport Member, Network, Step, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -19,7 +20,8 @@ cdef inline void enlist(Distances self, index node, index level) noexcept nogil:
 
 
 cdef class Distances:
-    def __init__(self, Network network, forward=None, amount unit=1):
+    def __init__(self, Network network, forward=None, amount unit=1, bint gaps=True):
+        """Without `gaps`, only `search` may be used, and it takes half the memory."""
         if forward is None:
             # Sources that can never drain are the expensive ones, so have few sources.
             excess = network.excess
@@ -32,7 +34,8 @@ cdef class Distances:
         self.label, self.current, self.order, self.after, self.before = (
             np.zeros(self.dead, np.int32) for _ in range(5)
         )
-        self.first_at = np.full(self.dead, -1, np.int32)
+        self.first_at = np.full(self.dead if gaps else 1, -1, np.int32)
+        self.finds_gaps = gaps
         self.scratch = np.empty(network.widest, np.int32)
 
     cdef index search(self, index* sources) except -1 nogil:
@@ -40,8 +43,8 @@ cdef class Distances:
         cdef index* label = &self.label[0]
         cdef index* order = &self.order[0]
         cdef index* found = &self.scratch[0]
-        cdef const Arc* arcs = self.network.arcs
-        cdef index node, other, arc, k, level, done = 0, count = 0, live = 0
+        cdef Fan fan
+        cdef index node, other, place, arc, k, level, done = 0, count = 0, live = 0
         cdef Member own
         self.searches += 1
         self.relabel_work = 0
@@ -60,15 +63,15 @@ cdef class Distances:
             done += 1
             tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
             level = label[node] + 1
-            enlist(self, node, level - 1)
+            if self.finds_gaps:
+                enlist(self, node, level - 1)
             if self.sign * self.network.balance[node] >= self.unit:
                 sources[live] = node
                 live += 1
-            for arc in range(self.network.span[node].begin, self.network.span[node].end):
-                other = arcs[arc].head
-                if label[other] == self.dead and (
-                    arcs[along(arcs, arc, not self.forward)].residual >= self.unit
-                ):
+            fan = fan_of(&self.network.arcs, node)
+            for place in range(fan.degree):
+                other = head_at(fan, place)
+                if label[other] == self.dead and room_at(fan, place, not self.forward) >= self.unit:
                     label[other] = level
                     order[count] = other
                     count += 1
@@ -94,6 +97,7 @@ cdef class Distances:
         return (
             2 * <amount>self.network.size
             + self.network.arc_count // 2
+            + self.network.arcs.grid.size * self.network.arcs.grid.degree // 2
             + 2 * <amount>self.network.first_member[self.network.size]
         )
 
@@ -102,10 +106,9 @@ cdef class Distances:
 
         A push by another node can open a link that this node has passed, so the scan goes round.
         """
-        cdef const Arc* arcs = self.network.arcs
+        cdef Fan fan = fan_of(&self.network.arcs, node)
         cdef const index* label = &self.label[0]
-        cdef index begin = self.network.span[node].begin
-        cdef index degree = self.network.span[node].end - begin
+        cdef index degree = fan.degree
         cdef index first = self.network.first_member[node]
         cdef index links = degree + self.network.first_member[node + 1] - first
         cdef index place = self.current[node], least = self.dead, other, slot
@@ -115,9 +118,10 @@ cdef class Distances:
         for _ in range(links):
             other = -1
             if place < degree:
-                step.arc = along(arcs, begin + place, self.forward)
-                if label[arcs[begin + place].head] < least and arcs[step.arc].residual >= self.unit:
-                    other = arcs[begin + place].head
+                if label[head_at(fan, place)] < least and (
+                    room_at(fan, place, self.forward) >= self.unit
+                ):
+                    other, step.arc = head_at(fan, place), arc_at(fan, place, self.forward)
             else:
                 own = self.network.members[first + place - degree]
                 work += (<Oracle>self.network.oracle_at[own.oracle]).cost // 16
@@ -166,7 +170,7 @@ cdef class Distances:
 
 def reached_from(Network network, bint excess):
     """The nodes that an excess reaches, or else those that reach a deficit."""
-    cdef Distances distances = Distances(network, not excess)
+    cdef Distances distances = Distances(network, not excess, gaps=False)
     with nogil:
         distances.search(&distances.current[0])
     return np.asarray(distances.label)[:network.size] < distances.dead

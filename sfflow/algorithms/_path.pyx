@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from libc.stdint cimport uintptr_t
 from libc.string cimport memmove
 
+from .._flow.arcs cimport room_of
 from .._flow.network cimport Network, Step
+from .._memory cimport address
 from .._oracles.base cimport Oracle, amount, index
 
 
 cdef class Path:
-    def __init__(self, Network network):
-        cdef Py_ssize_t half = network.reserve + 1
+    def __init__(self, Network network, Py_ssize_t nodes=0):
+        """`nodes` is the most that a path can visit, if that is not all."""
+        cdef Py_ssize_t half = (nodes or network.reserve) + 1
         self.network = network
         # These pages stay untouched until a path is that long.
         self.buffer = np.empty(2 * half * sizeof(Step), np.uint8)
-        self.steps = <Step*><uintptr_t>self.buffer.ctypes.data + half
+        self.steps = <Step*>address(self.buffer) + half
 
     cdef int remove_shortcuts(self) except -1 nogil:
         """Make the path minimal in the paper's sense. Return whether that changed it."""
@@ -61,7 +63,7 @@ cdef class Path:
         # Arcs first: they are cheap, and a low limit saves the oracles work.
         for k in range(self.begin, self.end):
             if steps[k].arc >= 0:
-                steps[k].room = self.network.arcs[steps[k].arc].residual
+                steps[k].room = room_of(&self.network.arcs, steps[k].arc)
                 size = min(size, steps[k].room)
         if self.network.has_terms:
             for k in range(self.begin, self.end):

@@ -70,7 +70,7 @@ class _PrimalDual:
         forward, backward = (network.residuals[arcs[edges]] for arcs in (self.out, self.back))
         faces = [FaceOracle(o, o.nodes, self.potential[o.nodes]) for o in network.oracles]
         tight = Network(
-            network.excess, self.tails[edges], self.heads[edges], forward, backward, faces
+            network.excess.copy(), self.tails[edges], self.heads[edges], forward, backward, faces
         )
         tight.monitor = network.monitor
         self.pushes += push_relabel(tight)["pushes"]

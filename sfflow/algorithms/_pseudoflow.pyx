@@ -10,8 +10,9 @@ therefore carries a push as in push-relabel, and never becomes part of a tree.
 
 import numpy as np
 
+from .._flow.arcs cimport Arcs, Fan, fan_of, head_at, place_back, room_at, send_at
 from .._flow.monitor cimport tick
-from .._flow.network cimport Arc, Member, Network, Span, Step, along
+from .._flow.network cimport Member, Network, Step
 from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
@@ -20,7 +21,7 @@ cdef amount TREE_WORTH = 64  # searches
 
 cdef struct Vertex:
     index parent    # -1 for a root
-    index arc       # to the parent, among this node's own
+    index place     # of the arc to the parent
     index child     # the first
     index sibling   # the next; for a root with an excess, the next one with its label
     index previous  # sibling
@@ -38,7 +39,7 @@ cdef class Pseudoflow(Distances):
     cdef amount patience     # the work of relabelling that is worth a new search
 
     def __init__(self, Network network):
-        super().__init__(network)
+        super().__init__(network, gaps=False)  # It counts the labels itself.
         cdef index[:, ::1] buffer = np.empty((self.dead, sizeof(Vertex) // sizeof(index)), np.int32)
         self.buffer, self.vertex = buffer, <Vertex*>&buffer[0, 0]
         self.waiting, self.count, self.last = np.empty((3, self.dead + 1), np.int32)
@@ -118,22 +119,23 @@ cdef class Pseudoflow(Distances):
     cdef int process(self, index root) except -1 nogil:
         """Search the tree's nodes with the root's label for a way down. Lift those without one."""
         cdef Vertex* vertex = self.vertex
-        cdef const Span* span = self.network.span
-        cdef const Arc* arcs = self.network.arcs
+        cdef const Arcs* arcs = &self.network.arcs
+        cdef Fan fan
         cdef index* label = &self.label[0]
         cdef index* current = &self.current[0]
-        cdef index node = root, level = label[root], child, arc, lifted = 0
+        cdef index node = root, level = label[root], child, place, lifted = 0
         cdef bint forward = self.forward, has_terms = self.network.has_terms
         cdef amount work = 0
         cdef Step step
         step.head = -1
         while True:
-            for arc in range(span[node].begin + current[node], span[node].end):
-                if label[arcs[arc].head] < level and arcs[along(arcs, arc, forward)].residual > 0:
-                    step.arc, step.head, current[node] = arc, arcs[arc].head, arc - span[node].begin
+            fan = fan_of(arcs, node)
+            for place in range(current[node], fan.degree):
+                if label[head_at(fan, place)] < level and room_at(fan, place, forward) > 0:
+                    step.arc, step.head, current[node] = place, head_at(fan, place), place
                     break
             else:
-                current[node] = span[node].end - span[node].begin
+                current[node] = fan.degree
                 work += 4 + current[node]
                 if has_terms:
                     work += self.exchange_down(node, &step)
@@ -194,20 +196,20 @@ cdef class Pseudoflow(Distances):
 
     cdef inline void leap(self, index node) noexcept nogil:
         """A lone node that was just lifted goes on to its lowest neighbour, as scans are dear."""
-        cdef const Arc* arcs = self.network.arcs
-        cdef index arc, lowest = self.lowest, level = self.label[node]
-        for arc in range(self.network.span[node].begin, self.network.span[node].end):
-            if arcs[arc].head != node and arcs[along(arcs, arc, self.forward)].residual > 0:
-                lowest = min(lowest, self.label[arcs[arc].head])
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef index place, lowest = self.lowest, level = self.label[node]
+        for place in range(fan.degree):
+            if head_at(fan, place) != node and room_at(fan, place, self.forward) > 0:
+                lowest = min(lowest, self.label[head_at(fan, place)])
         self.count[level] -= 1
         level = min(lowest + 1, self.dead) if self.count[level - 1] else self.dead
         self.count[level] += 1
         self.label[node] = level
 
-    cdef inline void hang(self, index node, index parent, index arc) noexcept nogil:
+    cdef inline void hang(self, index node, index parent, index place) noexcept nogil:
         cdef Vertex* vertex = self.vertex
         cdef index first = vertex[parent].child
-        vertex[node].parent, vertex[node].arc = parent, arc
+        vertex[node].parent, vertex[node].place = parent, place
         vertex[node].sibling, vertex[node].previous = first, -1
         vertex[parent].child = node
         if first >= 0:
@@ -225,18 +227,23 @@ cdef class Pseudoflow(Distances):
         vertex[node].parent = -1
 
     cdef int merge(self, index root, index node, Step* step) except -1 nogil:
-        """Turn the tree so that it hangs from `node`, and send its excess along `step`."""
+        """Turn the tree so that it hangs from `node`, and send its excess along `step`.
+
+        Here a step names an arc by its place.
+        """
+        cdef const Arcs* arcs = &self.network.arcs
         cdef Vertex* vertex = self.vertex
-        cdef index lower = node, upper = vertex[node].parent, arc = vertex[node].arc, above, onward
+        cdef index lower = node, upper = vertex[node].parent, place = vertex[node].place
+        cdef index above, onward
         self.mergers += 1
         if upper >= 0:
             self.unhang(node)
         while upper >= 0:
-            above, onward = vertex[upper].parent, vertex[upper].arc
+            above, onward = vertex[upper].parent, vertex[upper].place
             if above >= 0:
                 self.unhang(upper)
-            self.hang(upper, lower, self.network.arcs[arc].sister)
-            lower, upper, arc = upper, above, onward
+            self.hang(upper, lower, place_back(arcs, fan_of(arcs, lower), place))
+            lower, upper, place = upper, above, onward
         if step.arc >= 0:
             self.hang(node, step.head, step.arc)
             self.drain(root, 0, -1)
@@ -264,15 +271,15 @@ cdef class Pseudoflow(Distances):
         which an exchange goes on.
         """
         cdef Vertex* vertex = self.vertex
-        cdef Arc* arcs = self.network.arcs
+        cdef Fan fan
         cdef amount* balance = self.network.balance
         cdef amount sign = self.sign, held = sign * balance[node], size
-        cdef index parent, arc
+        cdef index parent, place
         while held > 0 and vertex[node].parent >= 0:
-            parent, arc = vertex[node].parent, along(arcs, vertex[node].arc, self.forward)
-            size, before = min(held, arcs[arc].residual), sign * balance[parent]
-            arcs[arc].residual -= size
-            arcs[arcs[arc].sister].residual += size
+            parent, place = vertex[node].parent, vertex[node].place
+            fan = fan_of(&self.network.arcs, node)
+            size, before = min(held, room_at(fan, place, self.forward)), sign * balance[parent]
+            send_at(fan, place, sign * size)
             balance[node], balance[parent] = sign * (held - size), sign * (before + size)
             if size < held:
                 self.unhang(node)
@@ -285,26 +292,32 @@ cdef class Pseudoflow(Distances):
             self.activate(node)
 
 
+cdef inline bint is_real(Fan fan, index place) noexcept nogil:
+    return place >= fan.in_grid or room_at(fan, place, True) or room_at(fan, place, False)
+
+
 cdef void fold_leaves(Network network, index[::1] degree) noexcept nogil:
     """Settle the trees that hang off the network, from their leaves inward, in linear time."""
-    cdef Arc* arcs = network.arcs
-    cdef index first, node, arc, other
+    cdef Fan fan
+    cdef index first, node, place, other
     cdef amount size
     for node in range(network.size):
-        degree[node] = network.span[node].end - network.span[node].begin
+        fan = fan_of(&network.arcs, node)
+        degree[node] = fan.degree - fan.in_grid
+        for place in range(fan.in_grid):
+            degree[node] += is_real(fan, place)
         if network.has_terms and network.first_member[node] < network.first_member[node + 1]:
             degree[node] += 2
     for first in range(network.size):
         node = first
         while degree[node] == 1:
-            arc = network.span[node].begin
-            while degree[arcs[arc].head] == 0:
-                arc += 1
-            other = arcs[arc].head
-            size = min(network.balance[node], arcs[arc].residual)
-            size = max(size, -arcs[arcs[arc].sister].residual)
-            arcs[arc].residual -= size
-            arcs[arcs[arc].sister].residual += size
+            fan, place = fan_of(&network.arcs, node), 0
+            while degree[head_at(fan, place)] == 0 or not is_real(fan, place):
+                place += 1
+            other = head_at(fan, place)
+            size = min(network.balance[node], room_at(fan, place, True))
+            size = max(size, -room_at(fan, place, False))
+            send_at(fan, place, size)
             network.balance[node] -= size
             network.balance[other] += size
             degree[node] = 0
@@ -317,6 +330,7 @@ def pseudoflow(Network network):
     cdef index[::1] degree = np.empty(network.size, np.int32)
     with nogil:
         fold_leaves(network, degree)
+    degree = None  # Free it first.
     cdef Pseudoflow method = Pseudoflow(network)
     with nogil:
         method.run()

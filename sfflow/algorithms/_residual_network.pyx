@@ -2,9 +2,12 @@
 
 from collections import namedtuple
 
+import numpy as np
+
 from libc.stdint cimport INT64_MAX
 
-from .._flow.network cimport Member, Network, Step, along
+from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at
+from .._flow.network cimport Member, Network, Step
 from .._oracles.base cimport Oracle, amount, index
 
 Link = namedtuple("Link", ["tail", "head", "key"], module="sfflow.algorithms")
@@ -23,6 +26,7 @@ cdef class ResidualNetwork:
     cdef object arc_costs
 
     def __init__(self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0):
+        excess = np.array(excess, np.int64)
         self.network = Network(excess, tails, heads, forward, backward, oracles, spare_nodes)
 
     def __repr__(self):
@@ -61,15 +65,16 @@ cdef class ResidualNetwork:
         if not 0 <= node < network.size:
             raise ValueError(f"node: {node} is not in the range 0 to {network.size - 1}")
         network.monitor.look()
-        cdef index u = node, arc, member
+        cdef index u = node, place, member
+        cdef Fan fan = fan_of(&network.arcs, u)
         cdef Member own
         cdef Oracle oracle
         found = []
-        for arc in range(network.span[u].begin, network.span[u].end):
-            key = along(network.arcs, arc, not reverse)
+        for place in range(fan.degree):
             # A loop moves no excess, but may have a cost.
-            if network.arcs[key].residual > 0 and (network.arcs[arc].head != u or self.has_costs):
-                found.append((network.arcs[arc].head, (key, 0, 0)))
+            if room_at(fan, place, not reverse) and (head_at(fan, place) != u or self.has_costs):
+                back = place_back(&network.arcs, fan, place) if reverse else place
+                found.append((head_at(fan, place), (arc_at(fan, place, not reverse), back, 0)))
         for member in range(network.first_member[u], network.first_member[u + 1]):
             own = network.members[member]
             oracle = network.oracles[own.oracle]
@@ -81,12 +86,15 @@ cdef class ResidualNetwork:
     cdef Step parse(self, link) except *:
         cdef Network network = self.network
         cdef Step step
+        cdef Fan fan
         cdef Oracle oracle
         if isinstance(link, Link):
             step.tail, step.head, (step.arc, step.i, step.j) = link
-            if 0 <= step.arc < network.arc_count:
-                tail = network.arcs[network.arcs[step.arc].sister].head
-                if (step.tail, step.head) == (tail, network.arcs[step.arc].head):
+            if step.arc >= 0 and 0 <= step.tail < network.size:
+                fan = fan_of(&network.arcs, step.tail)
+                if 0 <= step.i < fan.degree and (
+                    (step.arc, step.head) == (arc_at(fan, step.i, True), head_at(fan, step.i))
+                ):
                     return step
             elif 0 <= ~step.arc < len(network.oracles):
                 oracle = network.oracles[~step.arc]

@@ -2,9 +2,10 @@
 
 from ._dimacs import read_dimacs, write_dimacs
 from ._files import FormatError, Limits
-from ._hypergraphs import Hypergraph, read_hmetis, read_hyperedges
+from ._hmetis import read_hmetis
+from ._hypergraph import Hypergraph
 from ._native import load, save
-from ._read import read
+from ._read import read, read_hyperedges, read_hypergraph
 from ._uai import read_uai
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "read_dimacs",
     "read_hmetis",
     "read_hyperedges",
+    "read_hypergraph",
     "read_uai",
     "save",
     "write_dimacs",

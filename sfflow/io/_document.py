@@ -5,6 +5,7 @@ Both are checked on the way in, because a file may have been edited.
 """
 
 import inspect
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +18,7 @@ from .._proof.certificate import Certificate
 from .._solve.result import Result
 from .._terms.base import SAVED_FAMILIES, Terms
 from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.stencils import edge_count
 from ._files import Source
 
 VERSION = 1
@@ -92,8 +94,10 @@ def _assemble(
     f = SubmodularFunction([length if length % 1 else int(length) for length in lengths])
     if not isinstance(terms, list):
         raise ValueError("terms: expected a list")
+    claimed = 0
     for number, entry in enumerate(terms):
         with source.naming(f"terms[{number}]: "):
+            source.limit("terms", claimed := claimed + _term_count(f, entry), "terms")
             _add_entry(f, entry)
     if result is None:
         return f
@@ -138,13 +142,32 @@ def _result(
     return Result(masks[0], masks[1], value, lower_bound, method, stats, proven, *proof)
 
 
-def function_of(item: SubmodularFunction | Result) -> SubmodularFunction:
+def problem_of(item: SubmodularFunction | Result) -> SubmodularFunction:
     return from_energy(item._energy) if isinstance(item, Result) else item
 
 
 def _unary(f: SubmodularFunction, costs: Any, nodes: Any = None) -> None:
     every = f.nodes if np.ndim(as_array("costs", costs)) != 1 else f.nodes.ravel()
     f.add_unary(every if nodes is None else nodes, costs)
+
+
+def _term_count(f: SubmodularFunction, entry: Any) -> int:
+    """How many terms an entry makes. A grid or broadcasting makes many from a few bytes."""
+    if not isinstance(entry, dict):
+        return 0
+    if entry.get("type") == "grid":
+        return edge_count(
+            f._costs.shape, entry.get("connectivity", 1), entry.get("offsets"), entry.get("stencil")
+        )
+    if entry.get("type") == "pairwise":
+        shapes = [as_array(key, entry.get(key, 0)).shape for key in "ij"]
+        lengths = itertools.zip_longest(*(shape[::-1] for shape in shapes), fillvalue=1)
+        return math.prod(a if b == 1 else b for a, b in lengths)
+    for key in ("groups", "first", "scopes", "which", "weights", "sizes"):
+        if isinstance(rows := entry.get(key), list | np.ndarray) and np.iterable(rows):
+            flat = key in ("groups", "first", "scopes") and len(rows) and not np.iterable(rows[0])
+            return 1 if flat else len(rows)
+    return 0
 
 
 def _add_entry(f: SubmodularFunction, entry: Any) -> None:

@@ -35,10 +35,14 @@ class FormatError(ValueError):
 class Limits:
     """The most that a file may claim.
 
-    Attributes:
-        nodes: Nodes or variables.
-        terms: Arcs, factors or hyperedges.
-        size: Bytes, once unpacked.
+    Attributes
+    ----------
+    nodes
+        Nodes or variables.
+    terms
+        Arcs, factors, hyperedges or other terms.
+    size
+        Bytes, once unpacked.
     """
 
     nodes: int = 50_000_000
@@ -87,7 +91,7 @@ class Source:
             raise
         except (NotSubmodularError, InfeasibleError) as error:
             raise type(error)(f"{self.name}: {place}{error}") from None
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             raise self.error(f"{place}{error}") from None
 
     def text(self) -> bytes:

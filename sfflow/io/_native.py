@@ -2,8 +2,9 @@
 
 import io
 import json
+import lzma
 import math
-import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -17,11 +18,11 @@ from .._solve.result import Result
 from .._types import Array
 from ._document import Document, from_document, to_document
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, plain_suffix, writing
+from ._foreign import refuse_foreign
+from ._json import parse_json
 
 ZIP_MAGIC = b"PK\x03\x04"
 _MANIFEST = "sfflow.json"
-_INFINITIES = {"inf": math.inf, "-inf": -math.inf}  # JSON has no number for them.
-_STRING_OR_COMMENT = re.compile(rb'("(?:[^"\\]|\\.)*")|(?:#|//)[^\r\n]*')
 
 
 def save(item: SubmodularFunction | Result, path: PathLike) -> None:
@@ -52,8 +53,9 @@ def load(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> SubmodularFuncti
 
 
 def parse_native(source: Source) -> SubmodularFunction | Result:
+    refuse_foreign(source)
     if not source.data.startswith(ZIP_MAGIC):
-        return from_document(source, _from_json(source, source.text(), None))
+        return from_document(source, parse_json(source, source.text()))
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             unread = {member.filename: member for member in archive.infolist()}
@@ -66,10 +68,13 @@ def parse_native(source: Source) -> SubmodularFunction | Result:
                     return file.read(member.file_size + 1)
 
             with source.naming():
-                document = _from_json(source, take(_MANIFEST), lambda name: _array(take(name)))
+                document = parse_json(source, take(_MANIFEST), lambda name: _array(take(name)))
     except (
         zipfile.BadZipFile,
         zlib.error,
+        lzma.LZMAError,
+        struct.error,
+        UnicodeError,
         EOFError,
         OSError,
         RuntimeError,
@@ -85,7 +90,7 @@ def _array(data: bytes) -> Array:
     np.lib.format.read_magic(file)
     try:
         shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-    except TokenError:
+    except (TokenError, SyntaxError, TypeError):
         raise ValueError("an array has a damaged header") from None
     if dtype.kind not in "biuf" or math.prod(shape) * dtype.itemsize != len(data) - file.tell():
         raise ValueError("an array does not hold the plain numbers that its header claims")
@@ -113,28 +118,3 @@ def _to_json(document: Document, store: Callable[[Array], Any]) -> bytes:
         return value if fits else str(value)
 
     return json.dumps(plain(document), allow_nan=False).encode() + b"\n"
-
-
-def _from_json(source: Source, text: bytes, fetch: Callable[[Any], Array] | None) -> Any:
-    def numbers(value: Any) -> Any:
-        if isinstance(value, list):
-            return [numbers(each) for each in value]
-        return _INFINITIES.get(value.lower(), value) if isinstance(value, str) else value
-
-    def build(pairs: list[tuple[str, Any]]) -> Any:
-        fields = {key: numbers(value) for key, value in pairs}
-        if len(fields) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise source.error(f'an object has the key "{max(keys, key=keys.count)}" twice')
-        return fetch(fields["npy"]) if fetch and list(fields) == ["npy"] else fields
-
-    bare = _STRING_OR_COMMENT.sub(lambda found: found[1] or b"", text).decode(errors="replace")
-    with source.naming():
-        try:
-            return json.loads(
-                bare.replace("\r\n", "\n").replace("\r", "\n"), object_pairs_hook=build
-            )
-        except json.JSONDecodeError as error:
-            raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
-        except RecursionError:
-            raise source.error("the JSON is nested too deeply") from None

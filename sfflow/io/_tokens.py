@@ -101,3 +101,14 @@ class Tokens:
             raise self._refuse(token, what, "a finite number, at least 0")
         real = kinds == REAL
         return np.where(real, values.view(np.float64), values) if real.any() else values
+
+    def signed(self, tokens: Array, what: str) -> Array:
+        """Numbers of either sign, or -inf: integers if all are whole."""
+        kinds, values = self.kinds[tokens], self.values[tokens]
+        words = (kinds == WORD) | (kinds == HUGE)
+        for token in tokens[words]:
+            if self.word(token).lower() not in ("-inf", "-infinity"):
+                raise self._refuse(token, what, "a number within the limits, or -inf")
+        if (kinds == INTEGER).all():
+            return np.asarray(values)
+        return np.where(words, -np.inf, np.where(kinds == REAL, values.view(np.float64), values))

@@ -23,11 +23,12 @@ def read_uai(
 
     A potential of 0 is a hard constraint. `evidence` is an evidence file, or a dict of states.
     """
-    return parse_uai(Source(path, limits), evidence)
+    source = Source(path, limits)
+    return parse_uai(source, evidence, logarithms=source.suffix == ".lg")
 
 
-def parse_uai(source: Source, evidence: Evidence) -> SubmodularFunction:
-    tokens = Tokens(source)
+def parse_uai(source: Source, evidence: Evidence, *, logarithms: bool) -> SubmodularFunction:
+    tokens = Tokens(source, line_comments=b"cC")
     if tokens.word(0).upper() not in ("MARKOV", "BAYES"):
         raise tokens.error(0, "expected the word MARKOV")
     size = tokens.count(1, "the number of variables", "nodes")
@@ -37,7 +38,7 @@ def parse_uai(source: Source, evidence: Evidence) -> SubmodularFunction:
         raise tokens.error(
             2 + variable, f"variable {variable} has {states[variable]} states, but all must have 2"
         )
-    factors = _Factors(tokens, 3 + size, count)
+    factors = _Factors(tokens, 3 + size, count, logarithms)
     f = SubmodularFunction(size)
     for width in np.unique(factors.widths):
         factors.add_to(f, np.flatnonzero(factors.widths == width), int(width))
@@ -46,15 +47,15 @@ def parse_uai(source: Source, evidence: Evidence) -> SubmodularFunction:
             raise ValueError(f"evidence: expected variables below {size}, with the state 0 or 1")
         f.fix(list(evidence), list(evidence.values()))
     elif evidence is not None:
-        f.fix(*_read_evidence(Tokens(Source(evidence, source.limits)), size))
+        f.fix(*_read_evidence(Tokens(Source(evidence, source.limits), line_comments=b"cC"), size))
     return f
 
 
 class _Factors:
     """Where each factor's scope and table are."""
 
-    def __init__(self, tokens: Tokens, place: int, count: int) -> None:
-        self.tokens, scopes = tokens, []
+    def __init__(self, tokens: Tokens, place: int, count: int, logarithms: bool) -> None:
+        self.tokens, self.logarithms, scopes = tokens, logarithms, []
         for factor in range(count):
             width = tokens.count(place, f"the size of factor {factor}")
             if width > MAX_TABLE_NODES:
@@ -83,6 +84,13 @@ class _Factors:
     def name(self, factor: int) -> str:
         return f"factor {factor} (line {self.tokens.line(self.tables[factor])})"
 
+    def costs(self, entries: Array) -> Array:
+        if self.logarithms:
+            return 0 - self.tokens.signed(entries, "a logarithm")
+        with np.errstate(divide="ignore"):
+            costs: Array = 0.0 - np.log(self.tokens.amounts(entries, "a potential"))
+        return costs
+
     def add_to(self, f: SubmodularFunction, factors: Array, width: int) -> None:
         tokens, size = self.tokens, f.nodes.size
         # The last variable changes fastest, so it is bit 0.
@@ -92,13 +100,9 @@ class _Factors:
         if slot >= 0:
             twice = f"factor {factors[slot // width]} has variable {scopes.flat[slot]} twice"
             raise tokens.error(places.flat[slot], twice)
-        potentials = tokens.amounts(
-            self.tables[factors, None] + np.arange(1 << width), "a potential"
-        )
-        with np.errstate(divide="ignore"):
-            costs = 0.0 - np.log(potentials)
+        costs = self.costs(self.tables[factors, None] + np.arange(1 << width))
         with tokens.source.naming():
-            for factor in factors[~potentials.any(axis=1)][:1]:
+            for factor in factors[np.isinf(costs).all(axis=1)][:1]:
                 raise InfeasibleError(f"{self.name(factor)} is 0 everywhere")
             if width < 2:
                 base = np.where(np.isinf(costs[:, 0]), costs[:, -1], costs[:, 0])
@@ -114,6 +118,8 @@ class _Factors:
 
 def _read_evidence(tokens: Tokens, size: int) -> tuple[Array, Array]:
     """A count, and then pairs. The older form puts the number of samples before that."""
+    if (samples := _count_samples(tokens)) > 1:
+        raise tokens.error(0, f"this evidence has {samples} samples; give one in a file of its own")
     first = int(len(tokens) % 2 == 0 and tokens.count(0, "the number of observations") == 1)
     count = tokens.count(first, "the number of observations")
     if len(tokens) != first + 1 + 2 * count:
@@ -123,3 +129,16 @@ def _read_evidence(tokens: Tokens, size: int) -> tuple[Array, Array]:
     return tokens.integers(places, "a variable", 0, size - 1), tokens.integers(
         places + 1, "a state", 0, 1
     )
+
+
+def _count_samples(tokens: Tokens) -> int:
+    """In the older form each sample starts a line, and lines of pairs alone have even widths."""
+    samples, place = tokens.count(0, "the number of observations"), 1
+    firsts: list[int] = []
+    while place < len(tokens) and len(firsts) < samples:
+        firsts.append(place)
+        place += 1 + 2 * tokens.count(place, "an entry")
+    if place != len(tokens) or len(firsts) != samples:
+        return 1
+    on_lines = np.isin(firsts, tokens.starts).all() and (tokens.widths[1:] % 2).any()
+    return samples if on_lines or len(tokens) != 1 + 2 * samples else 1

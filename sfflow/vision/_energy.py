@@ -11,9 +11,9 @@ from skimage.segmentation import slic
 
 from .._function import SubmodularFunction
 from .._inputs import groups_from_labels
-from .._terms.pairwise import grid_offsets, offset_slices
+from .._terms.stencils import grid_offsets, offset_slices
 from .._types import Array, Mask
-from ._pictures import BACKGROUND, FOREGROUND
+from ._hints import BACKGROUND, FOREGROUND
 
 _LEVELS = 32  # of each colour channel
 _SUPERPIXEL_AREAS = (150, 600)  # Layers of different sizes seldom make the same mistake.

@@ -1,20 +1,25 @@
-"""Pictures in and out, and the user's hints on them."""
+"""Pictures in and out."""
 
+import io
 import os
-from collections.abc import Sequence
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import tifffile
 from numpy.typing import ArrayLike
 from PIL import Image, ImageOps, UnidentifiedImageError
 from scipy import ndimage
 
 from .._inputs import as_array, as_mask, as_numbers
+from .._mistakes import warn
 from .._types import Array
 from ..io._files import PathLike, writing
 
-UNKNOWN, FOREGROUND, BACKGROUND = 0, 1, 2
-Box = Sequence[int]
+_BITS, _PLANES = 258, 284  # TIFF's tags
 
 
 def load_image(image: Any) -> Array:
@@ -23,85 +28,83 @@ def load_image(image: Any) -> Array:
 
 
 def as_rgb(name: str, image: Any) -> Array:
-    pixels = _pixels(name, image)
+    pixels = pixels_of(name, image)
     pixels = pixels[..., None] if pixels.ndim == 2 else pixels
     if pixels.ndim != 3 or pixels.shape[2] > 4 or not pixels.size:
         raise ValueError(f"{name}: expected rows, columns and up to 4 channels, not {pixels.shape}")
-    values = as_numbers(name, pixels, finite=True).astype(float)
+    values = as_numbers(name, pixels, finite=True).astype(float, copy=False)
+    colours = _from_0_to_1(values[..., : 3 if values.shape[2] > 2 else 1], pixels.dtype)
+    if values.shape[2] % 2 == 0:
+        alpha = values[..., -1:].clip(0)
+        colours = 1 - (1 - colours) * _from_0_to_1(alpha, np.dtype(float))
+    return np.ascontiguousarray(np.broadcast_to(colours, (*colours.shape[:2], 3)))
+
+
+def _from_0_to_1(values: Array, dtype: np.dtype[Any]) -> Array:
     low, high = min(values.min(), 0), values.max()
     # Cameras store 10, 12 or 14 bits in 16, so the type does not tell what white is.
-    whites = [255] if pixels.dtype == np.uint8 else [1, 255, 1023, 4095, 16383, 65535]
+    whites = [255] if dtype == np.uint8 else [1, 255, 1023, 4095, 16383, 65535]
     white = next((white for white in whites if high <= white), high)
-    if pixels.dtype.kind == "f" and 1 < high < 8:  # Noise or a filter has overshot 1.
+    if dtype.kind == "f" and 1 < high < 8:  # Noise or a filter has overshot 1.
         white = high
-    values = (values - low) / (white - low)
-    if values.shape[2] % 2 == 0:
-        values = 1 - (1 - values[..., :-1]) * values[..., -1:]
-    return np.ascontiguousarray(np.broadcast_to(values, (*values.shape[:2], 3)))
+    scaled: Array = (values - low) / (white - low)
+    return scaled
 
 
-def _pixels(name: str, image: Any) -> Array:
-    if isinstance(image, str | os.PathLike):
-        with open(image, "rb") as file:
-            try:
-                return _pixels(name, Image.open(file))
-            except (OSError, SyntaxError, Image.DecompressionBombError) as error:
-                cause = "not a picture" if isinstance(error, UnidentifiedImageError) else error
-                raise ValueError(f"{name}: {os.fspath(image)}: {cause}") from None
-    if not isinstance(image, Image.Image):
-        return as_array(name, image)
-    upright = ImageOps.exif_transpose(image)
-    if upright.mode in ("L", "F") or upright.mode.startswith("I"):
-        return np.asarray(upright)
-    return np.asarray(upright.convert("RGBA"))
+@contextmanager
+def opened(name: str, image: Any) -> Iterator[Any]:
+    """A file as a Pillow image, and anything else as it is."""
+    if not isinstance(image, str | os.PathLike):
+        yield image
+        return
+    with open(image, "rb") as file:
+        try:
+            yield Image.open(file)
+        except (OSError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
+            cause = "not a picture" if isinstance(error, UnidentifiedImageError) else error
+            raise ValueError(f"{name}: {os.fspath(image)}: {cause}") from None
 
 
-def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
-    """UNKNOWN, FOREGROUND or BACKGROUND for each pixel."""
-    shape = photo.shape[:2]
-    seeds = np.zeros(shape, np.uint8) if scribbles is None else _read_scribbles(scribbles, photo)
-    if box is not None:
-        corners = as_numbers("box", box)
-        if corners.shape != (4,) or corners.dtype.kind != "i":
-            raise ValueError(
-                f"box: expected the whole numbers (left, top, right, bottom), not {box}"
-            )
-        left, top, right, bottom = corners.tolist()
-        if not (0 <= left < right <= shape[1] and 0 <= top < bottom <= shape[0]):
-            raise ValueError(
-                f"box: (left, top, right, bottom) = {left, top, right, bottom} is empty, or not"
-                f" within the image of width {shape[1]} and height {shape[0]}"
-            )
-        outside = seeds == UNKNOWN
-        outside[top:bottom, left:right] = False
-        seeds[outside] = BACKGROUND
-    if not (seeds == BACKGROUND).any() or (box is None and not (seeds == FOREGROUND).any()):
-        raise ValueError(
-            "scribbles and box: give a box that leaves some background outside, or scribbles on"
-            " both the object (1, or red) and the background (2, or blue)"
-        )
-    return seeds
+def pixels_of(name: str, image: Any) -> Array:
+    with opened(name, image) as picture:
+        if not isinstance(picture, Image.Image):
+            return as_array(name, picture)
+        pages = getattr(picture, "n_frames", 1)
+        if pages > 1 and picture is not image and picture.format != "MPO":  # Cameras add previews.
+            warn(f"{name}: has {pages} pages, and only the first is used; see vision.load_volume")
+        if (deep := _deep_colours(picture)) is not None:
+            return deep
+        upright = ImageOps.exif_transpose(picture)
+        if upright.mode not in ("L", "F") and not upright.mode.startswith("I"):
+            return np.asarray(upright.convert("RGBA"))
+        grey, clear = np.asarray(upright), upright.info.get("transparency")
+        return grey if clear is None else np.dstack([grey, grey != clear])
 
 
-def _read_scribbles(scribbles: Any, photo: Array) -> Array:
-    pixels = _pixels("scribbles", scribbles)
-    if pixels.shape[:2] != photo.shape[:2]:
-        raise ValueError(
-            f"scribbles: has shape {pixels.shape[:2]}, but the image {photo.shape[:2]}"
-        )
-    if pixels.ndim == 2:
-        if not np.isin(pixels, (UNKNOWN, FOREGROUND, BACKGROUND)).all():
-            raise ValueError("scribbles: labels must be 0 (unknown), 1 (object) or 2 (background)")
-        return pixels.astype(np.uint8)
-    painted = as_rgb("scribbles", pixels)
-    # On a copy of the photograph, its own reds and blues are no strokes.
-    same = abs(painted - photo).max(axis=2) < 0.1
-    fresh = ~same if same.mean() > 0.5 else True
-    red, blue = (
-        fresh & (painted[..., c] - np.delete(painted, c, 2).max(axis=2) > 0.5) for c in (0, 2)
-    )
-    labels: Array = (FOREGROUND * red + BACKGROUND * blue).astype(np.uint8)
-    return labels
+def _deep_colours(picture: Any) -> Array | None:
+    """Pillow keeps only the high bytes of 16-bit colours. A second reading gets the low ones."""
+    tags = getattr(picture, "tag_v2", {})
+    if tags.get(_PLANES) == 2 and tags.get(_BITS, ())[:3] == (16, 16, 16) and picture.fp:
+        picture.fp.seek(0)
+        return np.moveaxis(tifffile.imread(io.BytesIO(picture.fp.read()), key=0), 0, -1)
+    tiles = getattr(picture, "tile", None)
+    layout = tiles and (tiles[0].args if isinstance(tiles[0].args, str) else tiles[0].args[0])
+    if not (tiles and isinstance(layout, str) and re.fullmatch("RGB[AX]?;16[BLN]", layout)):
+        return None
+    big = layout[-1] == "B" or (layout[-1] == "N" and sys.byteorder == "big")
+    swapped = layout[:-1] + ("L" if big else "B")
+    picture.fp.seek(0)
+    content, page, halves = picture.fp.read(), picture.tell(), []
+    for mode in (layout, swapped):
+        copy: Any = Image.open(io.BytesIO(content))
+        copy.seek(page)
+        copy.tile = [
+            tile._replace(args=mode if isinstance(tile.args, str) else (mode, *tile.args[1:]))
+            for tile in copy.tile
+        ]
+        halves.append(np.asarray(ImageOps.exif_transpose(copy)).astype(np.uint16))
+    deep: Array = halves[0] << 8 | halves[1]
+    return deep
 
 
 def overlay(image: Any, mask: ArrayLike) -> Array:

@@ -15,7 +15,8 @@ from .._solve.result import Result
 from .._types import Array, Mask
 from ..algorithms._registry import check_method
 from ._energy import Photo, add_shared_colours, nearness_costs
-from ._pictures import BACKGROUND, FOREGROUND, UNKNOWN, Box, as_rgb, as_seeds
+from ._hints import BACKGROUND, FOREGROUND, UNKNOWN, Box, as_seeds
+from ._pictures import as_rgb
 
 _ROUNDS = 5  # of fitting the colour model
 

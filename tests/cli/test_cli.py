@@ -121,3 +121,12 @@ def test_import_loads_no_heavy_package():
     code = "import sys, sfflow; print(*sys.modules); sfflow.vision.segment"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"cvxpy", "skimage", "PIL", "matplotlib", "networkx"} & set(loaded)
+
+
+def test_any_name_is_a_seed_and_stays_text_in_a_spreadsheet(run, capsys):
+    Path("in.csv").write_text('=1+1,-B1,"Smith, J",Zoë\nZoë,Eve\n', encoding="utf-8")
+    seeds = ["--inside", "Smith, J", "Zoë", "--inside=-B1", "--outside", "Eve"]
+    assert main(["solve", "in.csv", *seeds, "-o", "out.csv"]) == 0
+    written = Path("out.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert written == ['"\'-B1"', '"\'=1+1"', '"Smith, J"', '"Zoë"']
+    assert "did you mean 'Eve'" in run("solve in.csv --inside Zoë --outside eve")[2]

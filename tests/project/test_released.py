@@ -14,6 +14,9 @@ def test_every_released_name_and_signature_still_holds(path):
         assert name in now
         if released is not None:
             kept = {parameter[0] for parameter in released}
+            required = {parameter[0] for parameter in released if parameter[2] is None}
+            # What was required may have a default now.
+            now[name] = [[*p[:2], None] if p[0] in required else p for p in now[name]]
             assert [p for p in now[name] if p[0] in kept] == released, name
             positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
             assert now[name][: len(positional)] == positional, name

@@ -42,7 +42,7 @@ def test_water_filling_when_hubs_grow_too_many(monkeypatch, spokes):
 @pytest.mark.parametrize("rounds", [1, 20])
 def test_the_head_start(monkeypatch, rounds):
     monkeypatch.setattr(policy, "NARROW_TERM", 0)
-    monkeypatch.setattr(policy, "LEVELLING_ROUNDS", rounds)
+    monkeypatch.setattr(policy, "levelling_rounds", lambda _: rounds)
     monkeypatch.setattr(policy, "BANDS", (0, 0.2, 0.6))
     for seed in range(150):
         model = Model(seed, families=["product", "bicardinality", "cardinality", "table"])

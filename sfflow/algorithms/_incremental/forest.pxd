@@ -1,3 +1,4 @@
+from ..._flow.arcs cimport Arcs
 from ..._flow.network cimport Member, Network
 from ..._oracles.base cimport amount, index
 
@@ -22,10 +23,21 @@ cdef enum:
 cdef struct Branch:
     index parent  # a node, or one of the three marks
     index link    # the place of the arc among the node's own, or ~oracle for an exchange
-    index slot    # the node's slot in an exchange
-    index mate    # and the parent's
     unsigned char queued[2]
     unsigned short lifted  # the last adoption that raised this node's label
+
+
+cdef struct Exchange:
+    # The slots of a link through a term. These are apart, so that they cost nothing without terms.
+    index slot
+    index mate  # the parent's
+
+
+cdef struct Way:
+    # A link to a parent, before it is taken.
+    index parent
+    index link
+    Exchange exchange
 
 
 cdef struct Tree:
@@ -48,6 +60,7 @@ cdef class Forest:
     cdef Network network
     cdef index* label  # 0 for a free node
     cdef Branch* branch
+    cdef Exchange* exchange
     cdef Tree trees[2]  # by `forward`
     cdef bint is_whole
     cdef index ring
@@ -62,7 +75,7 @@ cdef class Forest:
 
     cdef void* allocate(self, Py_ssize_t size, bint zeroed=*) except NULL
     cdef int adopt_orphans(self, Tree* tree) except -1 nogil
-    cdef index find_parent(self, Tree* tree, index node, index enough, Branch* out) except -1 nogil
+    cdef index find_parent(self, Tree* tree, index node, index enough, Way* out) except -1 nogil
     cdef void orphan_children(self, Tree* tree, index node, index depth) noexcept nogil
     cdef int reattach(self, Tree* tree, index count) except -1 nogil
     cdef void take(self, Tree* tree, index node, index level, index place) noexcept nogil
@@ -78,9 +91,15 @@ cdef inline void enqueue(Tree* tree, Branch* branch, index node) noexcept nogil:
 
 cdef inline void prefetch_arcs(Network network, index node) noexcept nogil:
     # Without a grid's locality, waiting for a node's arcs is most of the time.
-    prefetch(network.arcs + network.span[node].begin)
-    prefetch(network.arcs + network.span[node].begin + 4)
-    prefetch(network.arcs + network.span[node].end)
+    cdef const Arcs* arcs = &network.arcs
+    if arcs.grid.narrow:
+        prefetch(arcs.grid.narrow + <Py_ssize_t>node * arcs.grid.degree)
+    elif arcs.grid.wide:
+        prefetch(arcs.grid.wide + <Py_ssize_t>node * arcs.grid.degree)
+    else:
+        prefetch(arcs.listed + arcs.span[node].begin)
+        prefetch(arcs.listed + arcs.span[node].begin + 4)
+        prefetch(arcs.listed + arcs.span[node].end)
 
 
 cdef inline void make_orphan(Forest forest, Tree* tree, index node) noexcept nogil:
@@ -98,8 +117,7 @@ cdef inline void attach(Branch* branch, index parent, index link) noexcept nogil
 
 
 cdef inline void attach_by_term(
-    Branch* branch, index parent, Member mate, index slot
+    Forest forest, index node, index parent, Member mate, index slot
 ) noexcept nogil:
-    attach(branch, parent, ~mate.oracle)
-    branch.slot = slot
-    branch.mate = mate.slot
+    attach(&forest.branch[node], parent, ~mate.oracle)
+    forest.exchange[node] = Exchange(slot, mate.slot)

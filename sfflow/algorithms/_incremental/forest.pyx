@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from libc.stdint cimport INT32_MAX, uintptr_t
+from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport qsort
 
+from ..._flow.arcs cimport Fan, fan_of, head_at, place_back, room_at
 from ..._flow.monitor cimport tick
-from ..._flow.network cimport Arc, Member, Network, Span, along, visit_cost
+from ..._flow.network cimport Member, Network, visit_cost
+from ..._memory cimport address
 from ..._oracles.base cimport Oracle, amount, index
 
 
@@ -15,31 +17,33 @@ cdef int compare(const void* left, const void* right) noexcept nogil:
     return (a > b) - (a < b)
 
 
-cdef inline void relink(Branch* branch, const Branch* found) noexcept nogil:
-    attach(branch, found.parent, found.link)
-    branch.slot = found.slot
-    branch.mate = found.mate
+cdef inline void relink(Forest forest, index node, const Way* way) noexcept nogil:
+    attach(&forest.branch[node], way.parent, way.link)
+    if way.link < 0:
+        forest.exchange[node] = way.exchange
 
 
-cdef inline index linked_node(Network network, index node, Branch* branch) noexcept nogil:
-    if branch.link >= 0:
-        return network.arcs[network.span[node].begin + branch.link].head
-    return (<Oracle>network.oracle_at[~branch.link]).node_of[branch.mate]
+cdef inline index linked_node(Forest forest, index node) noexcept nogil:
+    cdef index link = forest.branch[node].link
+    if link >= 0:
+        return head_at(fan_of(&forest.network.arcs, node), link)
+    return (<Oracle>forest.network.oracle_at[~link]).node_of[forest.exchange[node].mate]
 
 
 cdef class Forest:
-    def __init__(self, Network network, Forest whole=None):
-        """With `whole`, share its nodes' labels and branches, to work on a part of them."""
+    def __init__(self, Network network, Forest whole=None, index nodes=0):
+        """With `whole`, share its labels and branches, to work on so many of its `nodes`."""
         self.network = network
         self.buffers = []
-        self.ring = network.reserve + 1
+        self.ring = (nodes or network.reserve) + 1
         self.is_whole = whole is None
         if whole is None:
             self.label = <index*>self.allocate(self.ring * sizeof(index), True)
             self.branch = <Branch*>self.allocate(self.ring * sizeof(Branch), True)
+            self.exchange = <Exchange*>self.allocate(self.ring * sizeof(Exchange))
         else:
             self.buffers.append(whole)
-            self.label, self.branch = whole.label, whole.branch
+            self.label, self.branch, self.exchange = whole.label, whole.branch, whole.exchange
         self.found = <index*>self.allocate(network.widest * sizeof(index))
         self.detached = <index*>self.allocate(self.ring * sizeof(index))
         self.wave = <index*>self.allocate(self.ring * sizeof(index))
@@ -56,11 +60,11 @@ cdef class Forest:
     cdef void* allocate(self, Py_ssize_t size, bint zeroed=False) except NULL:
         buffer = np.zeros(size, np.uint8) if zeroed else np.empty(size, np.uint8)
         self.buffers.append(buffer)
-        return <void*><uintptr_t>buffer.ctypes.data
+        return address(buffer)
 
     cdef int adopt_orphans(self, Tree* tree) except -1 nogil:
         cdef index node, depth, least, count = 0
-        cdef Branch best
+        cdef Way best
         cdef Branch* branch
         self.adoption += 1
         while tree.orphan_count:
@@ -74,14 +78,14 @@ cdef class Forest:
             depth = self.label[node] * tree.sign
             least = self.find_parent(tree, node, depth - 1, &best)
             if least < depth:
-                relink(branch, &best)
+                relink(self, node, &best)
                 continue
             self.orphan_children(tree, node, depth)
             if least == depth < tree.frontier and branch.lifted != self.adoption:
                 # One step up usually settles a node. If it comes back, its whole neighbourhood
                 # may be cut off, and would count up to the frontier step by step.
                 branch.lifted = self.adoption
-                relink(branch, &best)
+                relink(self, node, &best)
                 self.label[node] += tree.sign
                 if depth + 1 == tree.frontier:
                     enqueue(tree, self.branch, node)
@@ -93,27 +97,24 @@ cdef class Forest:
         tree.first_orphan = 0
         return self.reattach(tree, count) if count else 0
 
-    cdef index find_parent(self, Tree* tree, index node, index enough, Branch* out) except -1 nogil:
+    cdef index find_parent(self, Tree* tree, index node, index enough, Way* out) except -1 nogil:
         """The lowest label in the tree with a link to `node`, or the first that is `enough`."""
-        cdef const Arc* arcs = self.network.arcs
         cdef const index* label = self.label
-        cdef Span span = self.network.span[node]
+        cdef Fan fan = fan_of(&self.network.arcs, node)
         cdef index sign = tree.sign, least = INT32_MAX, depth, member, other, k
         cdef bint inward = not tree.forward
         cdef Member own
         cdef void* oracle
         # Start at the old parent, so that a node with many arcs does not rescan the same ones.
-        cdef index arc = span.begin + max(self.branch[node].link, 0)
-        for _ in range(span.end - span.begin):
-            depth = label[arcs[arc].head] * sign
-            if 0 < depth < least and arcs[along(arcs, arc, inward)].residual > 0 and (
-                arcs[arc].head != node
-            ):
-                least = depth
-                attach(out, arcs[arc].head, arc - span.begin)
+        cdef index place = max(self.branch[node].link, 0)
+        for _ in range(fan.degree):
+            other = head_at(fan, place)
+            depth = label[other] * sign
+            if 0 < depth < least and room_at(fan, place, inward) > 0 and other != node:
+                least, out.parent, out.link = depth, other, place
                 if least <= enough:
                     return least
-            arc = arc + 1 if arc + 1 < span.end else span.begin
+            place = place + 1 if place + 1 < fan.degree else 0
         if not self.network.has_terms:
             return least
         for member in range(self.network.first_member[node], self.network.first_member[node + 1]):
@@ -124,17 +125,17 @@ cdef class Forest:
                 depth = label[other] * sign
                 if 0 < depth < least:
                     least = depth
-                    attach_by_term(out, other, Member(own.oracle, self.found[k]), own.slot)
+                    out[0] = Way(other, ~own.oracle, Exchange(own.slot, self.found[k]))
                     if least <= enough:
                         return least
         return least
 
     cdef void orphan_children(self, Tree* tree, index node, index depth) noexcept nogil:
-        cdef const Arc* arcs = self.network.arcs
-        cdef index arc, member, other, term, slot
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef index place, member, other, term, slot
         cdef void* oracle
-        for arc in range(self.network.span[node].begin, self.network.span[node].end):
-            other = arcs[arc].head
+        for place in range(fan.degree):
+            other = head_at(fan, place)
             if self.label[other] * tree.sign > depth and self.branch[other].parent == node:
                 make_orphan(self, tree, other)
         if not self.network.has_terms:
@@ -150,7 +151,7 @@ cdef class Forest:
     cdef int reattach(self, Tree* tree, index count) except -1 nogil:
         """Search the detached nodes breadth first from the rest of the tree."""
         cdef index k, node, depth, seeds = 0, seeded = 0, waves = 0, waved = 0
-        cdef Branch best
+        cdef Way best
         for k in range(count):
             node = self.detached[k]
             if node < 0:  # It had no parent within reach even before the others left.
@@ -159,7 +160,7 @@ cdef class Forest:
             if depth < tree.frontier:
                 # Note the link, but keep the node detached: a nearer one may turn up.
                 best.parent = DETACHED
-                relink(&self.branch[node], &best)
+                relink(self, node, &best)
                 self.seeds[seeds] = (<amount>depth + 1) << 32 | node
                 seeds += 1
         if seeds > 1:
@@ -177,7 +178,7 @@ cdef class Forest:
                 if self.label[node]:
                     continue
                 self.label[node] = depth * tree.sign
-                self.branch[node].parent = linked_node(self.network, node, &self.branch[node])
+                self.branch[node].parent = linked_node(self, node)
             tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
             if self.label[node] * tree.sign >= tree.frontier:
                 enqueue(tree, self.branch, node)
@@ -197,15 +198,15 @@ cdef class Forest:
 
     cdef index spread(self, Tree* tree, index node, index count) except -1 nogil:
         """Take the node's free neighbours as children, and add them to the wave."""
-        cdef const Arc* arcs = self.network.arcs
-        cdef index arc, member, other, k, level = self.label[node] + tree.sign
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef index place, member, other, k, level = self.label[node] + tree.sign
         cdef Member own
         cdef void* oracle
-        for arc in range(self.network.span[node].begin, self.network.span[node].end):
-            other = arcs[arc].head
-            if self.label[other] == 0 and arcs[along(arcs, arc, tree.forward)].residual > 0:
+        for place in range(fan.degree):
+            other = head_at(fan, place)
+            if self.label[other] == 0 and room_at(fan, place, tree.forward) > 0:
                 self.take(tree, other, level, count)
-                attach(&self.branch[other], node, arcs[arc].sister - self.network.span[other].begin)
+                attach(&self.branch[other], node, place_back(&self.network.arcs, fan, place))
                 count += 1
         if not self.network.has_terms:
             return count
@@ -216,6 +217,6 @@ cdef class Forest:
                 other = (<Oracle>oracle).node_of[self.found[k]]
                 if self.label[other] == 0:
                     self.take(tree, other, level, count)
-                    attach_by_term(&self.branch[other], node, own, self.found[k])
+                    attach_by_term(self, other, node, own, self.found[k])
                     count += 1
         return count

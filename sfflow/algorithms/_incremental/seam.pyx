@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..._flow.network cimport Arc, Network, Span
-from ..._oracles.base cimport Oracle, index
+from ..._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at, room_of, widen
+from ..._flow.network cimport Network
+from ..._oracles.base cimport Oracle, amount, index
 
 
 cdef class Seam:
@@ -14,56 +15,68 @@ cdef class Seam:
 
     cdef Network network
     cdef readonly object nodes  # their ends
-    cdef readonly list strips   # the nodes of each
-    cdef object arcs, hidden
+    cdef readonly index count
+    cdef object bounds, hub_strips
+    cdef index[::1] arcs
+    cdef amount[::1] hidden
     cdef list terms
 
     def __init__(self, Network network, index count):
-        cdef index[::1] arcs = np.empty(network.arc_count + 2, np.int32)
+        cdef index in_grid = network.arcs.grid.size * network.arcs.grid.degree
+        cdef index[::1] arcs = np.empty(<Py_ssize_t>network.arc_count + in_grid + 2, np.int32)
         cdef unsigned char[::1] touched = np.zeros(network.size, np.uint8)
-        cdef const Arc* every = network.arcs
-        cdef index node, arc, found = 0
-        self.network = network
+        cdef index node, place, found = 0
+        cdef Fan fan
+        self.network, self.count = network, count
         cdef const unsigned char[::1] strip = self.divide(count)
         for node in range(network.size):
-            for arc in range(network.span[node].begin, network.span[node].end):
-                if strip[every[arc].head] > strip[node]:
-                    arcs[found], arcs[found + 1] = arc, every[arc].sister
-                    touched[node] = touched[every[arc].head] = True
+            fan = fan_of(&network.arcs, node)
+            for place in range(fan.degree):
+                if strip[head_at(fan, place)] > strip[node] and (
+                    room_at(fan, place, True) or room_at(fan, place, False)
+                ):
+                    arcs[found] = arc_at(fan, place, True)
+                    arcs[found + 1] = arc_at(fan, place, False)
+                    touched[node] = touched[head_at(fan, place)] = True
                     found += 2
-        self.arcs = np.asarray(arcs[:found])
+        self.arcs = np.asarray(arcs)[:found]
         self.terms = [crossing_terms(oracle, strip, touched) for oracle in network.oracles]
         self.nodes = np.flatnonzero(np.asarray(touched).view(bool)).astype(np.int32)
 
     cdef divide(self, index count):
-        """List the strips, and return each node's."""
+        """The strip of each node."""
         cdef Network network = self.network
         cdef index first_hub = network.first_hub, hub
-        cdef Span span
+        cdef Fan fan
         numbers = np.empty(network.size, np.uint8)
         cdef unsigned char[::1] strip = numbers
         bounds = np.arange(count + 1) * first_hub // count
         for number in range(count):
             numbers[bounds[number]:bounds[number + 1]] = number
         for hub in range(first_hub, network.size):
-            span = network.span[hub]
-            strip[hub] = strip[network.arcs[span.begin + (span.end - span.begin) // 2].head]
-        self.strips = [
-            np.concatenate([
-                np.arange(bounds[number], bounds[number + 1], dtype=np.int32),
-                first_hub + np.flatnonzero(numbers[first_hub:] == number).astype(np.int32),
-            ])
-            for number in range(count)
-        ]
+            fan = fan_of(&network.arcs, hub)
+            strip[hub] = strip[head_at(fan, fan.degree // 2)]
+        self.bounds, self.hub_strips = bounds, numbers[first_hub:].copy()
         return numbers
 
+    def strip(self, number):
+        """Its nodes."""
+        hubs = self.network.first_hub + np.flatnonzero(self.hub_strips == number).astype(np.int32)
+        return np.append(np.arange(*self.bounds[number:number + 2], dtype=np.int32), hubs)
+
     def open(self):
-        self.hidden = self.network.residuals[self.arcs]
-        self.network.residuals[self.arcs] = 0
+        cdef Py_ssize_t k
+        self.hidden = np.empty(self.arcs.shape[0], np.int64)
+        for k in range(self.arcs.shape[0]):
+            self.hidden[k] = room_of(&self.network.arcs, self.arcs[k])
+            widen(&self.network.arcs, self.arcs[k], -self.hidden[k])
         self.mute(True)
 
     def close(self):
-        self.network.residuals[self.arcs] = self.hidden
+        cdef Py_ssize_t k
+        for k in range(self.arcs.shape[0]):
+            widen(&self.network.arcs, self.arcs[k], self.hidden[k])
+        self.arcs = self.hidden = None
         self.mute(False)
 
     cdef mute(self, bint muted):

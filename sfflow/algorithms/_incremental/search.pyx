@@ -9,12 +9,14 @@ import numpy as np
 
 from libc.stdint cimport INT64_MAX
 
+from ..._flow.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
 from ..._flow.monitor cimport tick
-from ..._flow.network cimport Arc, Member, Network, Step, along, visit_cost
+from ..._flow.network cimport Member, Network, Step, visit_cost
 from ..._oracles.base cimport Oracle, amount, index
 from .forest cimport (
     ROOT,
     Branch,
+    Exchange,
     Forest,
     Tree,
     attach,
@@ -34,9 +36,9 @@ cdef class IncrementalBFS(Forest):
     cdef public amount detours
     cdef amount last_orphan, last_detour
 
-    def __init__(self, Network network, IncrementalBFS whole=None):
-        super().__init__(network, whole)
-        self.path = Path(network)
+    def __init__(self, Network network, IncrementalBFS whole=None, index nodes=0):
+        super().__init__(network, whole, nodes)
+        self.path = Path(network, nodes)
         self.short_path = network.size if whole is None else whole.short_path
         self.level = <index*>self.allocate(self.ring * sizeof(index))
 
@@ -53,19 +55,20 @@ cdef class IncrementalBFS(Forest):
     cdef void settle_neighbors(self, const index[::1] nodes) noexcept nogil:
         """Augment along single arcs, which needs no trees."""
         cdef amount* balance = self.network.balance
-        cdef Arc* arcs = self.network.arcs
-        cdef index k, node, arc
+        cdef Fan fan
+        cdef index k, node, place, other
         cdef amount size
         for k in range(nodes.shape[0]):
             node = nodes[k]
             if balance[node] > 0:
-                for arc in range(self.network.span[node].begin, self.network.span[node].end):
-                    if arcs[arc].residual > 0 and balance[arcs[arc].head] < 0:
-                        size = min(arcs[arc].residual, balance[node], -balance[arcs[arc].head])
-                        arcs[arc].residual -= size
-                        arcs[arcs[arc].sister].residual += size
+                fan = fan_of(&self.network.arcs, node)
+                for place in range(fan.degree):
+                    other = head_at(fan, place)
+                    if room_at(fan, place, True) > 0 and balance[other] < 0:
+                        size = min(room_at(fan, place, True), balance[node], -balance[other])
+                        send_at(fan, place, size)
                         balance[node] -= size
-                        balance[arcs[arc].head] += size
+                        balance[other] += size
                         self.augmentations += size > 0
 
     def absorb(self, IncrementalBFS part):
@@ -147,9 +150,10 @@ cdef class IncrementalBFS(Forest):
     cdef void enqueue_neighbors(self, Tree* tree, index node) noexcept nogil:
         cdef index k
         cdef Member own
-        for k in range(self.network.span[node].begin, self.network.span[node].end):
-            if self.label[self.network.arcs[k].head] * tree.sign > 0:
-                enqueue(tree, self.branch, self.network.arcs[k].head)
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        for k in range(fan.degree):
+            if self.label[head_at(fan, k)] * tree.sign > 0:
+                enqueue(tree, self.branch, head_at(fan, k))
         for k in range(self.network.first_member[node], self.network.first_member[node + 1]):
             own = self.network.members[k]
             self.enqueue_term(own.oracle, own.slot)
@@ -164,21 +168,21 @@ cdef class IncrementalBFS(Forest):
 
     cdef inline void step_to_parent(self, bint forward, index node, Step* step) noexcept nogil:
         cdef Branch* branch = &self.branch[node]
+        cdef Exchange ends
         step.tail, step.head = (branch.parent, node) if forward else (node, branch.parent)
         if branch.link >= 0:
-            step.arc = along(
-                self.network.arcs, self.network.span[node].begin + branch.link, not forward
-            )
+            step.arc = arc_at(fan_of(&self.network.arcs, node), branch.link, not forward)
         else:
             step.arc = branch.link
-            step.i, step.j = (branch.mate, branch.slot) if forward else (branch.slot, branch.mate)
+            ends = self.exchange[node]
+            step.i, step.j = (ends.mate, ends.slot) if forward else (ends.slot, ends.mate)
 
     cdef int holds(self, Tree* tree, index node) except -1 nogil:
         """Whether the link to a node's parent still has capacity."""
         cdef Step step
         self.step_to_parent(tree.forward, node, &step)
         if step.arc >= 0:
-            return self.network.arcs[step.arc].residual > 0
+            return room_of(&self.network.arcs, step.arc) > 0
         return (<Oracle>self.network.oracle_at[~step.arc]).connects(step.i, step.j)
 
     cdef int drop_stale_links(self) except -1 nogil:
@@ -217,22 +221,20 @@ cdef class IncrementalBFS(Forest):
 
     cdef inline int scan(self, Tree* tree, index node) except -1 nogil:
         """Follow every link of a node. Return false if its label changed before the end."""
-        cdef Arc* arcs = self.network.arcs
+        cdef Fan fan = fan_of(&self.network.arcs, node)
         cdef index* label = self.label
-        cdef index own_label = label[node], sign = tree.sign, arc, other, member
+        cdef index own_label = label[node], sign = tree.sign, place, other, member
         cdef Step* bridge = self.path.steps
-        for arc in range(self.network.span[node].begin, self.network.span[node].end):
-            other = arcs[arc].head
-            while label[other] * sign <= 0 and arcs[along(arcs, arc, tree.forward)].residual > 0:
+        for place in range(fan.degree):
+            other = head_at(fan, place)
+            while label[other] * sign <= 0 and room_at(fan, place, tree.forward) > 0:
                 if label[other] == 0:
                     label[other] = own_label + sign
-                    attach(
-                        &self.branch[other], node, arcs[arc].sister - self.network.span[other].begin
-                    )
+                    attach(&self.branch[other], node, place_back(&self.network.arcs, fan, place))
                     enqueue(tree, self.branch, other)
                     break
                 bridge.tail, bridge.head = (node, other) if tree.forward else (other, node)
-                bridge.arc = along(arcs, arc, tree.forward)
+                bridge.arc = arc_at(fan, place, tree.forward)
                 self.augment()
                 if label[node] != own_label or self.exhausted():
                     return False
@@ -261,7 +263,7 @@ cdef class IncrementalBFS(Forest):
             other = node_of[slot]
             if self.label[other] == 0:
                 self.label[other] = self.label[node] + tree.sign
-                attach_by_term(&self.branch[other], node, own, slot)
+                attach_by_term(self, other, node, own, slot)
                 enqueue(tree, self.branch, other)
             elif self.label[other] * tree.sign < 0:
                 bridge.tail, bridge.head = (node, other) if tree.forward else (other, node)

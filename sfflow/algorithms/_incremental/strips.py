@@ -79,20 +79,20 @@ class Trees:
         return forest.run(self.patience.orphans, self.patience.detours)
 
     def _solve_strips(self, seam: Seam) -> bool:
-        forest, count = self._new_forest(), len(seam.strips)
-        parts: list[tuple[IncrementalBFS, bool]] = []
+        forest, count = self._new_forest(), seam.count
+        finished: list[bool] = []
 
-        def work(nodes: Array) -> None:
-            part = IncrementalBFS(self.network, forest)
+        def work(number: int) -> None:
+            nodes = seam.strip(number)
+            part = IncrementalBFS(self.network, forest, len(nodes) + 1)
             part.plant(nodes)
-            finished = part.run(2 * self.patience.orphans // count, self.patience.detours // count)
-            parts.append((part, finished))
+            limits = 2 * self.patience.orphans // count, self.patience.detours // count
+            finished.append(part.run(*limits))
+            forest.absorb(part)
 
         seam.open()
         try:
-            share(seam.strips, work, self.network.monitor)
+            share(range(count), work, self.network.monitor)
         finally:
             seam.close()
-        for part, _ in parts:
-            forest.absorb(part)
-        return all(finished for _, finished in parts)
+        return all(finished)

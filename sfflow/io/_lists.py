@@ -1,0 +1,139 @@
+"""Hypergraphs as text tables: one hyperedge a row, or one incidence (edge, node) a row."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from .._mistakes import warn
+from .._terms.segments import owners, starts_of
+from .._types import Array
+from ._dialect import SPREADSHEET_ERROR, Dialect, Row, read_rows
+from ._files import FormatError, Source
+from ._hypergraph import Hypergraph, assemble
+from ._layout import EDGE_WORDS, NODE_WORDS, NUMBER, WEIGHT_WORDS, Table, find_table
+
+_LONGEST_NAME = 256
+
+
+def parse_table(source: Source, dialect: Dialect, *, incidences: bool = False) -> Hypergraph:
+    """A header such as "edge,node" makes it a table of incidences too."""
+    dialect.check()
+    table = find_table(source, read_rows(source, dialect), dialect.header)
+    headings, rows = table
+    edge, node, weight = (
+        [k for k, heading in enumerate(headings) if heading in words]
+        for words in (EDGE_WORDS, NODE_WORDS, WEIGHT_WORDS)
+    )
+    named = len(edge) == len(node) == 1 and all(len(row.cells) <= len(headings) for row in rows)
+    if incidences or named:
+        columns = (edge[0], node[0]) if named else (0, 1)
+        return _from_incidences(source, table, *columns, dialect)
+    source.limit("terms", len(rows), "hyperedges")
+    weights = None
+    if weight:
+        weights = _weights(source, rows, weight[0])
+        rows = [Row(line, cells[: weight[0]] + cells[weight[0] + 1 :]) for line, cells in rows]
+    rows = _split_numbers([Row(line, [cell for cell in cells if cell]) for line, cells in rows])
+    if not headings and dialect.header is None:
+        _check_for_incidences(source, rows)
+    labels, nodes = _number_nodes(source, rows, dialect)
+    edges = owners(starts_of(np.array([len(row.cells) for row in rows])))
+    return assemble(source, edges, nodes, len(rows), labels, weights)
+
+
+def _from_incidences(
+    source: Source, table: Table, edge: int, node: int, dialect: Dialect
+) -> Hypergraph:
+    headings, rows = table
+    for line, cells in rows:
+        wide = not headings and any(cells[2:])
+        if wide or len(cells) <= max(edge, node) or not (cells[edge] and cells[node]):
+            raise source.error("expected the name of a hyperedge and that of one node", line)
+    members = [Row(line, [cells[node]]) for line, cells in rows]
+    if len({row.cells[edge] for row in rows}) == len(rows):  # A cell may then list all members.
+        for line, (cell,) in members:
+            if dialect.header is None and re.search(r"[,;|]|^\d+ \d", cell):
+                raise source.error(f"{cell[:40]!r} may be one node or many; set `header`", line)
+    labels, nodes = _number_nodes(source, members, dialect)
+    numbers: dict[str, int] = {}
+    edges = np.array([numbers.setdefault(row.cells[edge], len(numbers)) for row in rows])
+    weights = None
+    for column in [k for k, heading in enumerate(headings) if heading in WEIGHT_WORDS][:1]:
+        given = _weights(source, rows, column)
+        weights = np.empty(len(numbers), given.dtype)
+        weights[edges] = given
+        for row in np.flatnonzero(weights[edges] != given)[:1]:
+            raise source.error("the weights within one hyperedge differ", rows[row].line)
+    return assemble(source, edges, nodes, len(numbers), labels, weights)
+
+
+def _weights(source: Source, rows: list[Row], column: int) -> Array:
+    values = []
+    for line, cells in rows:
+        cell = cells[column] if column < len(cells) else ""
+        if not re.fullmatch(r"\d{1,18}(?:\.\d*)?(?:[eE][+-]?\d{1,2})?|\.\d+", cell, re.ASCII):
+            raise source.error(f"a weight is {cell[:40]!r}, but must be a number, at least 0", line)
+        values.append(int(cell) if cell.isdigit() else float(cell))
+    return np.array(values)
+
+
+def _split_numbers(rows: list[Row]) -> list[Row]:
+    """Between numbers alone, spaces separate too, unless all of them mark thousands."""
+    cells = {cell for row in rows for cell in row.cells}
+    if all(map(NUMBER.fullmatch, cells)) or not all(re.fullmatch(r"[\d\s]+", c) for c in cells):
+        return rows
+    return [Row(line, " ".join(row).split()) for line, row in rows]
+
+
+def _check_for_incidences(source: Source, rows: list[Row]) -> None:
+    if len(rows) > 2 and all(len(row.cells) == 2 for row in rows):
+        first, second = ({row.cells[k] for row in rows} for k in (0, 1))
+        if not first & second and 2 * len(first) <= len(rows):
+            warn(
+                f"{source.name}: is read as pairs of nodes. If its first column names hyperedges,"
+                ' give the format "incidence"; if not, set `header` to False'
+            )
+
+
+def _number_nodes(source: Source, rows: list[Row], dialect: Dialect) -> tuple[Array, Array]:
+    """The labels in rising order, and each cell's place among them."""
+    seen: dict[str, int] = {}
+    cells = np.array([seen.setdefault(cell, len(seen)) for row in rows for cell in row.cells], int)
+
+    def refuse(name: str, cause: str) -> FormatError:
+        return source.error(cause, next(row.line for row in rows if name in row.cells))
+
+    for name in seen:
+        if SPREADSHEET_ERROR.fullmatch(name):
+            raise refuse(name, f"a cell holds the spreadsheet error {name}")
+        if len(name) > _LONGEST_NAME or re.search(r"[\x00-\x08\x0a-\x1f\x7f]", name):
+            raise refuse(name, f"{name[:40]!r} is not the name of a node")
+    values = {name: _value(name) for name in seen}
+    words = [name for name, value in values.items() if value is None]
+    if dialect.header is None:
+        hint = "If it is a name, set `header` to tell where the rows begin"
+        # A heading, a weight or a typing error among numbers would silently become a node.
+        if words and 4 * np.isin(cells, [seen[word] for word in words]).sum() <= len(cells):
+            odd = f"a node is {words[0][:40]!r}, but the others are whole numbers"
+            raise refuse(words[0], f"{odd}. {hint}")
+        plain = any(name.isdigit() for name in seen)
+        for name, value in values.items():
+            grouped = plain and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", name)
+            if grouped or (value is not None and value != value.to_integral_value()):
+                raise refuse(name, f"{name} is no whole number, and no weight is expected. {hint}")
+    whole = [
+        int(value)
+        for name, value in values.items()
+        if value is not None and value.copy_abs() < 2**63 and value == value.to_integral_value()
+        if not re.match(r"0\d", name)  # Codes such as 007 are names.
+    ]
+    names = np.array(whole, np.int64) if len(whole) == len(seen) else np.array(list(seen), object)
+    labels, places = np.unique(names, return_inverse=True)
+    return labels, places[cells]
+
+
+def _value(name: str) -> Decimal | None:
+    if not NUMBER.fullmatch(name) or re.search(r"[eE][+-]?\d{3}", name):
+        return None
+    return Decimal(re.sub("[, '’]", "", name))

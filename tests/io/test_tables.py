@@ -1,0 +1,234 @@
+"""Hypergraphs as people write them, and the formats that would pass for ours."""
+
+import csv
+import io
+import json
+import unicodedata
+import zipfile
+
+import numpy as np
+import pytest
+from models import published
+
+import sfflow
+from sfflow.io import FormatError, Limits, read, read_hyperedges, read_hypergraph
+
+TEAMS = [{"Ann", "Bob", "Carl"}, {"Carl", "Dan"}, {"Eve", "Fay"}]
+BODY = "Ann,Bob,Carl\nCarl,Dan,\nEve,Fay,\n"
+NAMES = ["Room #1", "milk 2 %", "Zoë", "O’Brien", "Šimon", "Python 3.11", "Smith, J", "a; b"]
+NAMES += ['the "Boss"', "C#", "R2D2", "=1+1", "New York", "Ann", "Bob", "x|y z"]
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="table.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+def rows(graph):
+    return [{str(name) for name in graph.labels[row != 0]} for row in graph.groups.toarray()]
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_random_hypergraphs_in_random_dialects_come_back(write, seed):
+    rng = np.random.default_rng(seed)
+    pool = NAMES if seed % 3 else [str(k) for k in rng.choice(5000, 16, replace=False) + 20]
+    edges = [rng.choice(pool, rng.integers(2, 6), replace=False).tolist() for _ in range(8)]
+    width, table = max(map(len, edges)), [list(edge) for edge in edges]
+    separator = str(rng.choice(list(",;\t")))
+    if rng.random() < 0.6:
+        padding = str(rng.choice(["", "NA", "NaN"]))
+        table = [row + [padding] * (width - len(row)) for row in table]
+        if rng.random() < 0.4:
+            table = [["", *range(width)]] + [[k, *row] for k, row in enumerate(table)]
+        elif rng.random() < 0.6:
+            table = [[f"member {k + 1}" for k in range(width)], *table]
+    if rng.random() < 0.3:
+        table = [["Teams of the year"], [], *table]
+    text = io.StringIO()
+    quoting = [csv.QUOTE_MINIMAL, csv.QUOTE_ALL][seed % 2]
+    ending = str(rng.choice(["\n", "\r\n", "\r"]))
+    csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=ending).writerows(table)
+    content = f"sep={separator}\n" * (seed % 7 == 0) + text.getvalue()
+    encoding = str(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+    if encoding != "cp1252":
+        content = content.replace("Zoë", unicodedata.normalize("NFD", "Zoë"), 1)
+    assert rows(read_hyperedges(write(content.encode(encoding)))) == [set(edge) for edge in edges]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "member1,member2,member3\n" + BODY,
+        "Project teams 2024,,\n,,\n" + BODY,
+        "# made by hand\n" + BODY.replace("Dan,", "Dan # the new one"),
+        "0,1,2\n" + BODY,
+        "team,a1,a2,a3\nred,Ann,Bob,Carl\nblue,Carl,Dan\ngreen,Eve,Fay\n",
+        '"V1" "V2" "V3"\n"1" "Ann" "Bob" "Carl"\n"2" "Carl" "Dan" NA\n"3" "Eve" "Fay" NA\n',
+        "['Ann', 'Bob', 'Carl']\n('Carl', \"Dan\")\n{Eve, Fay}\n",
+        '[["Ann", "Bob", "Carl"],\n ["Carl", "Dan"], ["Eve", "Fay"]]',
+        ",members\n0,\"['Ann', 'Bob', 'Carl']\"\n1,\"['Carl', 'Dan']\"\n2,\"['Eve', 'Fay']\"\n",
+        "Ann | Bob | Carl\nCarl | Dan\nEve | Fay",
+        "edge,node\na,Ann\na,Bob\nb,Carl\na,Carl\nb,Dan\nc,Eve\nc,Fay\n",
+        ";Node ID;hyperedge_id\n0;Ann;7\n1;Bob;7\n2;Carl;7\n3;Carl;2\n4;Dan;2\n5;Eve;1\n6;Fay;1\n",
+    ],
+)
+def test_one_hypergraph_in_many_forms(write, text):
+    assert rows(read_hypergraph(write(text))) == TEAMS
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "truth"),
+    [
+        ("rust,#cargo\n#cargo,go\n", {}, [{"rust", "#cargo"}, {"#cargo", "go"}]),
+        ("#a,b\nb,c\n", {"comments": False}, [{"#a", "b"}, {"b", "c"}]),
+        ("#a,b\nb,c\n", {"comments": True}, [{"b", "c"}]),
+        ("#1,2\n2,3 #four\n", {}, [{"2", "3"}]),
+        ('"1,000",20\n1000,3\n', {}, [{"1000", "20"}, {"1000", "3"}]),
+        ("1.0,2.0,3.0\n3.0,4.0,\n", {}, [{"1", "2", "3"}, {"3", "4"}]),
+        ("007,7\n7,08\n", {}, [{"007", "7"}, {"7", "08"}]),
+        ("Doe, J;Roe, R\nRoe, R;Li\n", {}, [{"Doe, J", "Roe, R"}, {"Roe, R", "Li"}]),
+        ("a,b;c\n", {"separator": ";"}, [{"a,b", "c"}]),
+        ("ZA,NA\nNA,BW,AO\n", {}, [{"ZA", "NA"}, {"NA", "BW", "AO"}]),
+        ("who\nx,y\na,b\n", {"header": 2}, [{"a", "b"}]),
+        ("source,target\na,b\n", {"header": False}, [{"source", "target"}, {"a", "b"}]),
+        ("Иван,Пётр\n".encode("cp1251"), {"encoding": "cp1251"}, [{"Иван", "Пётр"}]),
+    ],
+)
+def test_names_and_options(write, text, options, truth):
+    assert rows(read_hyperedges(write(text), **options)) == truth
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("#a,b\nb,c\n", "line 1: .*`comments`"),
+        ("a,b;c\n", "`separator`"),
+        ("a,b,0.5\nb,c,2\n", "line 1: 0.5 is no whole number"),
+        ("1.000;20\n", "1.000"),
+        ("Ann;#NV;Bob\n", "spreadsheet error #NV"),
+        ("Ann,#SPILL!\n", "spreadsheet error"),
+        ("edge,node\na,\n", "line 2: expected the name"),
+        ("edge,node,weight\na,x,1\na,y,2\n", "weights within one hyperedge differ"),
+        ('a,"b\n', "line 1: the names cannot be told apart"),
+    ],
+)
+def test_an_unclear_table_names_the_cause(write, text, message):
+    with pytest.raises(FormatError, match=message):
+        read_hyperedges(write(text))
+
+
+def test_doubtful_tables_warn(write):
+    with pytest.warns(UserWarning, match="encoding"):
+        read_hyperedges(write("Иван,Пётр\n".encode("cp1251")))
+    pairs = write("e1,Ann\ne1,Bob\ne2,Bob\ne2,Dan\n")
+    with pytest.warns(UserWarning, match="incidence"):
+        read_hyperedges(pairs)
+    assert rows(read_hypergraph(pairs, "incidence")) == [{"Ann", "Bob"}, {"Bob", "Dan"}]
+
+
+def test_weights_seeds_and_counting(write):
+    graph = read_hyperedges(write("source,target,weight\n007,Zoë,3\nZoë,Dan,2\n"))
+    assert sfflow.minimize(graph.function("clique", [7], ["Dan"])).value == 2
+    assert graph.nodes([unicodedata.normalize("NFD", "Zoë")]).tolist() == [2]
+    with pytest.raises(ValueError, match="did you mean 'Dan'"):
+        graph.nodes(["dan"])
+    wide = read_hyperedges(write(",".join(map(str, range(300)))))
+    assert (wide.groups @ np.ones(300, bool)).tolist() == [300]
+
+
+def test_the_interchange_format(write):
+    document = {
+        "incidences": [{"edge": e, "node": n} for e, n in ["xa", "xb", "yb", "yc"]],
+        "nodes": [{"node": "inf", "weight": 4}],
+        "edges": [{"edge": "y", "attrs": {"weight": 0.5}}],
+    }
+    graph = read_hypergraph(path := write(json.dumps(document), "graph.json"))
+    assert rows(graph) == [{"b", "c"}, {"a", "b"}]
+    assert (graph.weights.tolist(), graph.node_weights.tolist()) == ([0.5, 1], [1, 1, 1, 4])
+    assert sfflow.minimize(read(path, inside=["a"], outside=["c"])).value == 0.5
+    for change in ({"network-type": "directed"}, {"incidences": [{"edge": 1}]}, {"nodes": 3}):
+        with pytest.raises(FormatError):
+            read_hypergraph(write(json.dumps(document | change), "graph.json"))
+
+
+def test_a_published_interchange_file():
+    path = published("hypergraphs/lesmis.hif.json")
+    incidences = {
+        (each["edge"], each["node"]) for each in json.loads(path.read_text())["incidences"]
+    }
+    assert read_hypergraph(path).groups.nnz == len(incidences)
+
+
+def test_a_fix_file(write):
+    graph, parts = write("2 3 1\n5 1 2\n2 2 3\n", "net.hgr"), write("1\n-1\n0\n", "net.fix")
+    assert sfflow.minimize(read(graph, fix=parts)).mask.tolist() == [True, True, False]
+    with pytest.raises(FormatError, match="has 2 entries"):
+        read(graph, fix=write("1\n0\n", "short.fix"))
+
+
+def workbook():
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        ("1 4 2 4\n1 2\n3 4\n", "nets.txt", "PaToH"),
+        ("1 4 2 4\n1 2\n", "nets.patoh", "PaToH"),
+        ("3 3\n2 3\n1 3\n1 2\n", "triangle", "METIS graph"),
+        ("3 1\n2\n1\n\n", "pair.txt", "METIS graph"),
+        (workbook(), "teams.xlsx", "Excel workbook"),
+        ("%%MatrixMarket matrix coordinate\n2 2 1\n1 2 3\n", "m.txt", "Matrix Market"),
+        ("5 6 7 8\n1 2\n", "points.xyz", "no known format"),
+    ],
+)
+def test_other_formats_are_refused_by_name(write, content, name, message):
+    with pytest.raises(FormatError, match=message):
+        read(write(content, name), inside=[1], outside=[2])
+
+
+def test_uai_comments_logarithms_and_samples(write):
+    logs = "c made up\nMARKOV\n2\n2 2\n3\n1 0\n1 1\n2 0 1\n2\n-1 0\n2\n4 -inf\n4\n0.5 0 0 0.5\n"
+    result = sfflow.minimize(read(path := write(logs, "field.LG")))
+    assert (result.value, result.mask.tolist()) == (-4, [True, False])
+    assert read(path, evidence=write("2\n0 0\n1 0\n", "pairs.evid"))([0, 0]) == -3.5
+    with pytest.raises(FormatError, match="2 samples"):
+        read(path, evidence=write("2\n1 0 1\n0\n", "samples.evid"))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        {"type": "grid", "weights": 1},
+        {"type": "grid", "weights": 1, "offsets": [[0, 1]]},
+        {"type": "pairwise", "i": [[0]] * 9, "j": [1] * 9, "weight": 1},
+        {"type": "cardinality", "groups": [[0, 1]] * 21, "g": "linear"},
+    ],
+)
+def test_the_limit_on_terms_holds_for_our_own_files(write, term):
+    path = write(json.dumps({"shape": [9, 9], "terms": [term]}), "model.json")
+    sfflow.io.save(read(path), saved := path.with_suffix(".sff"))
+    for each in (path, saved):
+        with pytest.raises(FormatError, match=r"Limits\.terms"):
+            read(each, limits=Limits(terms=20))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{" + ",".join(f'"k{k}":1' for k in range(60_000)) + ',"k0":1}', '"k0" twice'),
+        ('{"shape":1,"terms":[],"format":"' + '\\"' * 200_000, "not valid JSON"),
+        ('{"shape":1,"terms":[{"type":"constant","c":1' + "0" * 400 + "}]}", "too large"),
+    ],
+    ids=["keys", "quotes", "digits"],
+)
+def test_long_damage(write, text, message):
+    with pytest.raises(FormatError, match=message):
+        read(write(text, "model.json"))
