@@ -8,6 +8,9 @@ from ._contrast import contrast_weights
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
 from ._function import SubmodularFunction
 from ._inputs import groups_from_labels
+from ._labels.energy import LabelEnergy
+from ._labels.minimize import minimize_labels
+from ._labels.result import LabelResult
 from ._oracles.plugin import TermOracle
 from ._problem import SubmodularFlow
 from ._solve.flow import solve
@@ -25,6 +28,8 @@ __version__ = "0.1.0"
 __all__ = [
     "FlowResult",
     "InfeasibleError",
+    "LabelEnergy",
+    "LabelResult",
     "NotSubmodularError",
     "Progress",
     "Result",
@@ -42,6 +47,7 @@ __all__ = [
     "lp",
     "methods",
     "minimize",
+    "minimize_labels",
     "reductions",
     "robust_pn",
     "solve",
@@ -50,11 +56,12 @@ __all__ = [
 
 
 if _TYPE_CHECKING:
+    from . import chunked as chunked
     from . import vision as vision
 else:
 
     def __getattr__(name: str) -> object:
-        """`sfflow.vision` loads the picture packages, so it waits until it is used."""
-        if name == "vision":
-            return _import_module(".vision", __name__)
+        """The modules that need an extra wait until they are used."""
+        if name in ("chunked", "vision"):
+            return _import_module(f".{name}", __name__)
         raise AttributeError(f"module 'sfflow' has no attribute {name!r}")

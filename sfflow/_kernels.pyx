@@ -107,3 +107,35 @@ def cut_sum(
                     part += forward[k] if mask[tails[k]] else backward[k]
             value += part
     return value
+
+
+ctypedef fused flowing:
+    int64_t
+    double
+
+
+def edge_slacks(
+    const int32_t[::1] tails,
+    const int32_t[::1] heads,
+    const number[::1] forward,
+    const number[::1] backward,
+    const flowing[::1] flow,
+    const unsigned char[::1] mask,
+):
+    """The edges on which the set misses the least of cost less flow, and by how much."""
+    found = np.empty(tails.shape[0] + 1, np.intp)
+    misses = np.empty(tails.shape[0] + 1, np.int64 if flowing is int64_t else float)
+    cdef Py_ssize_t[::1] edges = found
+    cdef flowing[::1] slacks = misses
+    cdef flowing along, against, slack
+    cdef Py_ssize_t k, count = 0
+    with nogil:
+        for k in range(tails.shape[0]):
+            along, against = <flowing>forward[k] - flow[k], <flowing>backward[k] + flow[k]
+            slack = -min(min(along, against), 0)
+            if mask[tails[k]] != mask[heads[k]]:
+                slack += along if mask[tails[k]] else against
+            if slack:
+                edges[count], slacks[count] = k, slack
+                count += 1
+    return found[:count], misses[:count]

@@ -42,7 +42,7 @@ class Patience(NamedTuple):
 ENDLESS = Patience(2**60, 2**31 - 1, 2**60)
 
 
-def patience(network: Network) -> Patience:
+def patience(network: Network, plan: "Plan") -> Patience:
     """Incremental BFS walks the whole path for each augmentation, and pseudoflow does not.
 
     Still, paths across a volume are short for its size, and there the trees win. Paths of about the
@@ -50,7 +50,7 @@ def patience(network: Network) -> Patience:
     Pseudoflow merges no excess within terms, so with those the trees get longer.
     """
     size = network.size
-    detours = size * 2 if network.oracles else size // 16
+    detours = size * 16 if plan.patient else size * 2 if network.oracles else size // 16
     return Patience(40 * size + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
@@ -100,6 +100,7 @@ class Plan(NamedTuple):
     in_full: Array = _NO_TERMS  # which of those terms get all their hubs at once
     halved: Array = _NO_TERMS  # and which get one, for half their size
     head_start: bool = False
+    patient: bool = False  # whether long paths are no reason to leave the trees
 
 
 def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
@@ -180,6 +181,26 @@ def cheap_terms(counts: Counts, network_size: int) -> Array:
     cheap = np.flatnonzero(small & (counts.bend_counts <= FEW_BENDS))
     spokes = counts.bend_counts[cheap] @ counts.sizes[cheap]
     return cheap if spokes <= MAX_GROWTH * network_size else cheap[:0]
+
+
+# Many labels.
+
+SMOOTHING = (2, 6)  # rounds of averaging between the candidates for a first labelling
+NEAR_STEPS = 2  # edges; excess is passed so far before a move gets a network
+FIRST_RADIUS, RADIUS_GROWTH = 4, 4  # of the region on which a move is solved, in edges
+MOST_LAYER_ARCS = 40_000_000  # about 2 GB
+
+
+def label_method(convex: bool, layer_arcs: float, metric: bool) -> tuple[str, ...]:
+    """Where expansion has to overcharge some moves, swaps go on from its result."""
+    if convex and layer_arcs <= MOST_LAYER_ARCS:
+        return ("layers",)
+    return ("expansion",) if metric else ("expansion", "swap")
+
+
+def move_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
+    """A move's flow is mostly found already, and what is left suits the trees."""
+    return first_plan(excess, edge_count, batches)._replace(patient=True)
 
 
 # Threads.

@@ -15,6 +15,7 @@ BUILT_IN = [
     "incremental-bfs",
     "pseudoflow",
     "primal-dual",
+    "relaxation-scaling",
 ]
 METHODS = ["auto", *BUILT_IN]
 FAMILIES = ["pairwise", "cardinality", "bicardinality", "product", "table"]

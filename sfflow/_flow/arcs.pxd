@@ -35,20 +35,20 @@ cdef struct Arcs:
 cdef struct Fan:
     # The arcs out of one node. Each has a *place* below `degree`: first the grid's, then the rest.
     index node
-    index degree
-    index in_grid
-    index first      # of the listed arcs, less `in_grid`
+    Py_ssize_t degree
+    Py_ssize_t in_grid
+    Py_ssize_t first  # of the listed arcs, less `in_grid`
     Arc* listed
     const Grid* grid
 
 
 cdef inline Fan fan_of(const Arcs* arcs, index node) noexcept nogil:
     cdef index in_grid = arcs.grid.degree if node < arcs.grid.size else 0
-    cdef index first = arcs.span[node].begin - in_grid
+    cdef Py_ssize_t first = arcs.span[node].begin - in_grid
     return Fan(node, arcs.span[node].end - first, in_grid, first, arcs.listed, &arcs.grid)
 
 
-cdef inline index head_at(Fan fan, index place) noexcept nogil:
+cdef inline index head_at(Fan fan, Py_ssize_t place) noexcept nogil:
     if place >= fan.in_grid:
         return fan.listed[fan.first + place].head
     cdef index head = fan.node + fan.grid.steps[place]
@@ -57,37 +57,37 @@ cdef inline index head_at(Fan fan, index place) noexcept nogil:
     return head
 
 
-cdef inline index grid_slot(Fan fan, index place, bint outward) noexcept nogil:
+cdef inline Py_ssize_t grid_slot(Fan fan, Py_ssize_t place, bint outward) noexcept nogil:
     if outward:
         return fan.node * fan.in_grid + place
     return head_at(fan, place) * fan.in_grid + (place ^ 1)
 
 
-cdef inline index arc_at(Fan fan, index place, bint outward) noexcept nogil:
+cdef inline index arc_at(Fan fan, Py_ssize_t place, bint outward) noexcept nogil:
     # The number of the arc at this place, or of its sister.
     if place < fan.in_grid:
         return fan.grid.first_arc + grid_slot(fan, place, outward)
     return fan.first + place if outward else fan.listed[fan.first + place].sister
 
 
-cdef inline amount grid_room(const Grid* grid, index slot) noexcept nogil:
+cdef inline amount grid_room(const Grid* grid, Py_ssize_t slot) noexcept nogil:
     return grid.narrow[slot] if grid.narrow else grid.wide[slot]
 
 
-cdef inline void widen_grid(const Grid* grid, index slot, amount size) noexcept nogil:
+cdef inline void widen_grid(const Grid* grid, Py_ssize_t slot, amount size) noexcept nogil:
     if grid.narrow:
         grid.narrow[slot] += <int32_t>size
     else:
         grid.wide[slot] += size
 
 
-cdef inline amount room_at(Fan fan, index place, bint outward) noexcept nogil:
+cdef inline amount room_at(Fan fan, Py_ssize_t place, bint outward) noexcept nogil:
     if place < fan.in_grid:
         return grid_room(fan.grid, grid_slot(fan, place, outward))
     return fan.listed[arc_at(fan, place, outward)].residual
 
 
-cdef inline void send_at(Fan fan, index place, amount size) noexcept nogil:
+cdef inline void send_at(Fan fan, Py_ssize_t place, amount size) noexcept nogil:
     # Outward, or inward if `size` is negative. The caller settles the balances.
     if place < fan.in_grid:
         widen_grid(fan.grid, grid_slot(fan, place, True), -size)
@@ -97,7 +97,7 @@ cdef inline void send_at(Fan fan, index place, amount size) noexcept nogil:
         fan.listed[fan.listed[fan.first + place].sister].residual += size
 
 
-cdef inline index place_back(const Arcs* arcs, Fan fan, index place) noexcept nogil:
+cdef inline Py_ssize_t place_back(const Arcs* arcs, Fan fan, Py_ssize_t place) noexcept nogil:
     # The sister's place among the arcs of the head.
     if place < fan.in_grid:
         return place ^ 1

@@ -1,6 +1,6 @@
 """The paper's G' with each node's infinite arcs to its copies contracted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -98,3 +98,7 @@ def withdraw(excess: Array, nodes: Array, flow: Array) -> None:
     """Take from the nodes what they send into terms."""
     if flow.any():
         np.subtract.at(excess, nodes, flow)
+
+
+# Maximises a flow from this start, and returns the network that holds it.
+Maximiser = Callable[[Array, Edges, Sequence[Batch], Flows], ContractedNetwork]

@@ -29,6 +29,7 @@ cdef class Network:
     cdef public Monitor monitor
     cdef public object costs       # by edge, where the problem has costs
     cdef public object potentials  # by node, the proof that a method for costs leaves
+    cdef public object maximiser   # with costs: finds maximum flows for a method's own steps
     cdef readonly object tails
     cdef readonly object heads
     cdef readonly index arc_count  # the listed ones

@@ -2,6 +2,7 @@ from collections.abc import Iterable
 
 from .._oracles.base import Oracle
 from .._types import Array
+from .contracted import Maximiser
 from .monitor import Monitor
 
 class Network:
@@ -9,6 +10,7 @@ class Network:
     monitor: Monitor
     costs: Array | None
     potentials: Array
+    maximiser: Maximiser
     arc_count: int
     tails: Array
     heads: Array

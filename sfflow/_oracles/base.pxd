@@ -28,6 +28,7 @@ cdef class Oracle:
     cdef amount* z
     cdef index* visit               # per term, the last path that used it
     cdef index* reached             # per slot, the last search that reached it
+    cdef amount* offer              # and the least key that this search offered it
     cdef index search
     cdef list buffers
 
@@ -49,6 +50,9 @@ cdef class Oracle:
     # The paper's GetNeighbors: those not yet reached since the search began.
     cdef void begin_search(self) noexcept nogil
     cdef index unreached(self, index i, bint forward, index* out) except -1 nogil
+
+    # For shortest paths: the neighbours to which this search has not yet offered so low a `key`.
+    cdef index undercut(self, index i, amount key, index* out) except -1 nogil
 
     # A neighbour whose node has the lowest label, or any at or below `enough`; -1 for none.
     cdef index lowest(

@@ -21,6 +21,7 @@ cdef class Oracle:
         cdef index terms = len(self.starts) - 1, term, slot
         self.term_of = <index*>self.allocate(len(self.nodes) * sizeof(index))
         self.reached = <index*>self.allocate(len(self.nodes) * sizeof(index))
+        self.offer = <amount*>self.allocate(len(self.nodes) * sizeof(amount))
         self.visit = <index*>self.allocate(terms * sizeof(index))
         for term in range(terms):
             self.widest = max(self.widest, self.start[term + 1] - self.start[term])
@@ -67,6 +68,17 @@ cdef class Oracle:
                 count += 1
         return count
 
+    cdef index undercut(self, index i, amount key, index* out) except -1 nogil:
+        if self.reached[i] == self.search and self.offer[i] <= key:
+            return 0
+        cdef index count = 0, k, slot
+        for k in range(self.neighbors(i, True, out)):
+            slot = out[k]
+            if self.reached[slot] != self.search or key < self.offer[slot]:
+                self.reached[slot], self.offer[slot], out[count] = self.search, key, slot
+                count += 1
+        return count
+
     cdef index lowest(
         self, index i, bint forward, const index* label, index enough, index* scratch
     ) except -2 nogil:
@@ -99,6 +111,9 @@ cdef class Oracle:
 
         A family may leave it out. `reload` must follow before any other call.
         """
+
+    def count_slopes(self):
+        """If the terms are functions of a count, their slopes as `flow` is measured against."""
 
     def load(self, base):
         """Take `base`, a vector in B(f_Q) for each term, as the flow."""

@@ -28,6 +28,9 @@ cdef class CardinalityOracle(RankedOracle):
         for term in range(len(self.starts) - 1):
             self.update_slack(term, self.start[term], self.start[term + 1])
 
+    def count_slopes(self):
+        return np.asarray(self.slopes)
+
     def level(self, excess):
         level_flows(excess, self.nodes, self.starts.astype(np.int64), self.slopes, self.flow)
 

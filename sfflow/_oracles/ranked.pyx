@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from libc.stdint cimport INT32_MAX, uintptr_t
+from libc.stdint cimport INT32_MAX
 from libc.string cimport memmove
 
+from .._memory cimport address
 from .base cimport Oracle, amount, index
 
 
@@ -16,8 +17,8 @@ cdef class RankedOracle(Oracle):
         side_of = np.repeat(np.arange(count, dtype=np.int32), np.diff(side_starts))
         self.buffers += [side_starts, side_of]
         self.sides = sides
-        self.side_start = <index*><uintptr_t>side_starts.ctypes.data
-        self.side_of = <index*><uintptr_t>side_of.ctypes.data
+        self.side_start = <index*>address(side_starts)
+        self.side_of = <index*>address(side_of)
         self.slot_at = <index*>self.allocate(slots * sizeof(index))
         self.node_at = <index*>self.allocate(slots * sizeof(index))
         self.rank_of = <index*>self.allocate(slots * sizeof(index))
@@ -167,6 +168,22 @@ cdef class RankedOracle(Oracle):
                 if self.reached[self.slot_at[rank]] != self.search:
                     out[count] = self.slot_at[rank]
                     count += 1
+        return count
+
+    cdef index undercut(self, index i, amount key, index* out) except -1 nogil:
+        # Each offer went to a prefix, so all ranks before one with a lower offer have one too.
+        if self.reached[i] == self.search and self.offer[i] <= key:
+            return 0
+        cdef Range found[2]
+        cdef index count = 0, side, rank, slot
+        self.ranges(i, True, found)
+        for side in range(self.sides):
+            for rank in range(found[side].end - 1, found[side].begin - 1, -1):
+                slot = self.slot_at[rank]
+                if self.reached[slot] == self.search and self.offer[slot] <= key:
+                    break
+                self.reached[slot], self.offer[slot], out[count] = self.search, key, slot
+                count += slot != i
         return count
 
     cdef index lowest(

@@ -17,7 +17,7 @@ from numbers import Real
 import numpy as np
 
 from .._errors import require
-from .._kernels import capped_sum
+from .._kernels import capped_sum, edge_slacks
 from .._numbers.scale import ROUNDING, Scale
 from .._terms.energy import Energy
 from .._types import Array, Mask
@@ -99,11 +99,10 @@ class Slacks:
         """The slacks of the edges, and then those of each batch of other terms."""
         for part, edges in self.energy.edges.blocks():
             flow = self.flow[part]
-            along, against = edges.forward - flow, edges.backward + flow
-            tail, head = mask.take(edges.tails), mask.take(edges.heads)
-            slack = np.where(tail == head, 0, np.where(tail, along, against))
-            slack -= np.minimum(np.minimum(along, against), 0)
-            yield slack if self.energy.integral else np.maximum(slack - ROUNDING * abs(flow), 0)
+            sides = edges.tails, edges.heads, edges.forward, edges.backward
+            missed, slack = edge_slacks(*sides, flow, mask.view(np.uint8))
+            noise = 0 if self.energy.integral else ROUNDING * abs(flow[missed])
+            yield np.maximum(slack - noise, 0)
         for (terms, z), minima, noise in zip(self.pairs, self.minima, self.term_noise, strict=True):
             bits = mask[terms.nodes]
             yield np.maximum(abs(terms.values(bits) - terms.sums(z * bits) - minima) - noise, 0)

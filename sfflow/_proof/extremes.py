@@ -16,7 +16,7 @@ from .._terms.grid_edges import Direction, GridEdges
 from .._terms.pairwise import NO_EDGES
 from .._types import Array, Mask
 from .certificate import Slacks
-from .reaching import spread
+from .reaching import open_gates, spread
 
 _FINER_SCALES = 64  # A solve may have been on any of this many scales below the coarsest.
 
@@ -83,7 +83,7 @@ def _open_arcs(
             for k, room in enumerate(rooms[::-1] if mirror else rooms):
                 room &= wanted.take(ends[1 - k])
                 if isinstance(part, Direction):
-                    gates[:, bit // 8][ends[k][room]] |= 1 << (bit % 8 + k)
+                    open_gates(gates, bit + k, ends[k], room.view(np.uint8))
                 else:
                     arcs.append((ends[k][room], ends[1 - k][room]))
         first, bit = first + len(part), bit + 2 * isinstance(part, Direction)

@@ -45,3 +45,11 @@ cdef inline bint visit(unsigned char* seen, int32_t node, int32_t* top) noexcept
         return False
     seen[node], top[0] = 2, node
     return True
+
+
+def open_gates(
+    unsigned char[:, ::1] gates, int bit, const int32_t[::1] nodes, const unsigned char[::1] chosen
+):
+    cdef Py_ssize_t k
+    for k in range(nodes.shape[0]):
+        gates[nodes[k], bit >> 3] |= chosen[k] << (bit & 7)

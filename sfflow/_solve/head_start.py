@@ -6,24 +6,21 @@ beyond tight sets. So the term can be cut down to its *band* of doubtful nodes, 
 quick, and the flow on the band is also one of the whole term.
 """
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _policy as policy
-from .._flow.contracted import Batch, ContractedNetwork, Flows
+from .._flow.contracted import Batch, ContractedNetwork, Flows, Maximiser
 from .._flow.levelling import level_arcs
 from .._flow.monitor import Monitor
-from .._terms.pairwise import Edges
 from .._terms.segments import owners, running_sums
 from .._types import Array, Mask
 
-# Maximises a flow from this start, and returns the network that holds it.
-Maximise = Callable[[Array, Edges, Sequence[Batch], Flows], ContractedNetwork]
 
-
-def head_start(whole: ContractedNetwork, monitor: Monitor, maximise: Maximise) -> ContractedNetwork:
+def head_start(
+    whole: ContractedNetwork, monitor: Monitor, maximise: Maximiser
+) -> ContractedNetwork:
     """`whole` has no hubs. If a time limit ends this, it still holds a valid flow."""
     _level(whole, monitor)
     if not len(whole.edges) and len(whole.batches) == 1 and len(whole.batches[0].starts) == 2:

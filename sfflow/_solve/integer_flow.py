@@ -1,11 +1,13 @@
 """A submodular flow problem in integers: a feasible flow, and then the cheapest."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from .._flow.contracted import Batch, ContractedNetwork, Flows
 from .._flow.monitor import Monitor
 from .._numbers.exact import total
 from .._policy import AUTO, WITH_COSTS, oracle_plan
@@ -74,7 +76,18 @@ class IntegerFlow:
         network = flow.network
         network.excess[:] = 0  # At most rounding error is left.
         network.costs, network.potentials = costs, np.zeros(network.size, np.int64)
-        stats = dict(lookup(method).run(network) or {})
+        steps = Counter[str]()
+
+        def maximise(
+            excess: Array, edges: Edges, batches: Sequence[Batch], start: Flows
+        ) -> ContractedNetwork:
+            step = FlowMaximiser(excess, edges, batches, AUTO, start)
+            step.maximise(self.monitor)
+            steps.update(pushes=step.stats.get("pushes", 0) + step.stats.get("augmentations", 0))
+            return step.contracted
+
+        network.maximiser = maximise
+        stats = dict(lookup(method).run(network) or {}) | steps
         if network.excess.any():
             raise RuntimeError(f"method {method!r} stopped with an excess left")
         return self._read(flow)._replace(potentials=network.potentials, method=method, stats=stats)

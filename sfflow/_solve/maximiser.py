@@ -85,7 +85,9 @@ class FlowMaximiser:
             if trees and policy.keeps_trees(network, len(changed)):
                 finished = trees.resume(changed)
             else:
-                trees = Trees(network, policy.patience(network) if self.automatic else ENDLESS)
+                trees = Trees(
+                    network, policy.patience(network, self.plan) if self.automatic else ENDLESS
+                )
                 finished = trees.grow()
             self._count(trees.new_counts())
             if finished:

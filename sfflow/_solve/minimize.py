@@ -76,9 +76,12 @@ class Minimisation:
         self.latest: Minimum | None = None
 
     def from_scratch(self) -> Minimum:
-        minimum = refine(self.solve_on, self.energy.scale(self.energy.safe_cap))
+        minimum = self.solve()
         self.watch.finish()
         return minimum
+
+    def solve(self) -> Minimum:
+        return refine(self.solve_on, self.energy.scale(self.energy.safe_cap))
 
     def solve_on(self, scale: Scale) -> Minimum:
         """Round, reduce to a network, maximise the flow, and read the sets."""

@@ -119,6 +119,11 @@ class Terms(ABC):
     def scaled(self, factor: Array) -> "Terms":
         """The terms times one number above 0."""
 
+    def select(self, keep: Mask) -> "Terms":
+        """Some of the terms, and at least one. A family with one term to a batch has it here."""
+        assert keep.all()
+        return self
+
     @classmethod
     def joined(cls, parts: Sequence[Any]) -> "Terms":
         """Several batches as one."""

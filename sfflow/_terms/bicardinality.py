@@ -162,6 +162,10 @@ class ProductTerms(TwoCountTerms):
     def scaled(self, factor: Array) -> Terms:
         return self.with_weights(weigh("factor", factor, self.weights))
 
+    def select(self, keep: Mask) -> Terms:
+        nodes, sides = self.nodes[np.repeat(keep, self.sizes)], self.side_sizes[keep].ravel()
+        return ProductTerms(nodes, starts_of(sides), self.weights[keep], self.outside)
+
     def with_weights(self, weights: Array) -> "ProductTerms":
         return ProductTerms(self.nodes, self.side_starts, weights, self.outside)
 

@@ -194,19 +194,22 @@ def make_cardinality(
     groups: Any, g: Any, weight: Any, size: int
 ) -> tuple[CardinalityTerms, Edges, float]:
     """The terms, those among them that are plain edges, and the value of the empty groups."""
-    nodes, starts = as_groups("add_cardinality: groups", groups, size)
-    sizes = np.diff(starts)
-    name = "add_cardinality: weight"
+    terms = weighted_curves(*as_groups("add_cardinality: groups", groups, size), g, weight)
+    as_edges, edges = _rings(terms)
+    constant = sum(terms.curves[terms.curve_starts[:-1][terms.sizes == 0]].tolist())
+    return terms.select((terms.sizes > 0) & ~as_edges), edges, constant
+
+
+def weighted_curves(nodes: Array, starts: Array, g: Any, weight: Any) -> CardinalityTerms:
+    """Checked terms, among which some may have no nodes."""
+    sizes, name = np.diff(starts), "add_cardinality: weight"
     weights = spread(name, as_numbers(name, weight), sizes.shape)
     shapes, noise = _evaluate_shape(g, sizes)
     curves = weigh("add_cardinality", np.repeat(weights, sizes + 1), shapes)
     terms = CardinalityTerms(nodes, starts, curves)
     if len(terms):
         check_concave("add_cardinality", terms, noise)
-    first = terms.curve_starts[:-1]
-    as_edges, edges = _rings(terms)
-    constant = sum(curves[first[sizes == 0]].tolist())
-    return terms.select((sizes > 0) & ~as_edges), edges, constant
+    return terms
 
 
 def _rings(terms: CardinalityTerms) -> tuple[Mask, Edges]:

@@ -15,7 +15,7 @@ import numpy as np
 from .._errors import NotSubmodularError
 from .._inputs import as_nodes
 from .._numbers.scale import Scale, is_whole, refuse_overflow, weigh
-from .._types import Array
+from .._types import Array, Mask
 from .base import Terms, saved_scopes
 
 # Entries above this may be "musts", which say nothing of the rounding error in the others.
@@ -93,6 +93,10 @@ class LatticeTerms(Terms):
         rounded = rounded + np.multiply.outer((worst + 1) // 2, count * (self.width - count))
         error = (rounded * scale.unit - clamped).reshape(len(worst), -1)
         return self.with_cubes(rounded), self.total(np.ptp(error, axis=1))
+
+    def select(self, keep: Mask) -> Terms:
+        used, which = np.unique(self.which[keep], return_inverse=True)
+        return type(self)(self.nodes[np.repeat(keep, self.width)], self.cubes[used], which)
 
     def scaled(self, factor: Array) -> Terms:
         return self.with_cubes(weigh("factor", factor, self.cubes))

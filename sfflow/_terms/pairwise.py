@@ -70,6 +70,11 @@ class Edges:
             backward = forward if self.symmetric else self.backward[part]
             yield part, Edges(self.tails[part], self.heads[part], forward, backward)
 
+    def select(self, keep: Array) -> "Edges":
+        forward = self.forward[keep]
+        backward = forward if self.symmetric else self.backward[keep]
+        return Edges(self.tails[keep], self.heads[keep], forward, backward)
+
     def mirrored(self) -> "Edges":
         return Edges(self.tails, self.heads, self.backward, self.forward)
 

@@ -18,6 +18,11 @@ class RobustPn:
         cost: Array = np.minimum(np.minimum(k, m - k), self.truncation * m)
         return cost
 
+    def by_label(self, k: Array, m: Any) -> Array:
+        """Summed over many labels, the same less its truncation. Only one label can be below 0."""
+        cost: Array = np.minimum(m - k - self.truncation * m, 0)
+        return cost
+
 
 def robust_pn(truncation: float = 0.3) -> Callable[[Array, Any], Array]:
     """The robust P^n model of Kohli, Ladický and Torr, as a g for `add_cardinality`.

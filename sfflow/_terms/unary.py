@@ -21,6 +21,16 @@ def _no_ids() -> None:
     return None
 
 
+def select_nodes(name: str, nodes: Any, shape: tuple[int, ...]) -> Array:
+    """Node ids, from ids or from a boolean mask."""
+    array = as_array(name, nodes)
+    if array.dtype == bool and array.size:
+        return np.flatnonzero(as_mask(name, array, shape))
+    ids = as_nodes(name, array, math.prod(shape))
+    check_node_ids(name, nodes, ids, shape)
+    return ids
+
+
 class NodeCosts:
     """Dense arrays that are copied only when they change while a snapshot shares them."""
 
@@ -56,15 +66,9 @@ class NodeCosts:
         self.integer_total = capped_sum(unary, math.inf) if unary.dtype.kind == "i" else 0.0
 
     def select(self, name: str, nodes: Any) -> Array:
-        """Node ids, from ids or from a boolean mask."""
         if nodes is self._nodes() and nodes is not None:
             return self.nodes
-        array = as_array(name, nodes)
-        if array.dtype == bool and array.size:
-            return np.flatnonzero(as_mask(name, array, self.shape))
-        ids = as_nodes(name, array, self.size)
-        check_node_ids(name, nodes, ids, self.shape)
-        return ids
+        return select_nodes(name, nodes, self.shape)
 
     def add(self, method: str, nodes: Any, costs: Any, other_integers: float) -> Array:
         """Add costs, and return the nodes that they reached."""

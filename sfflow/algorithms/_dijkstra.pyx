@@ -1,96 +1,129 @@
-"""Shortest paths by reduced cost, for the dual step of the primal-dual method."""
+"""Shortest paths by reduced cost. Exchanges cost nothing, and no reduced cost is negative."""
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport INT64_MAX
 
+from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at
 from .._flow.monitor cimport tick
-from .._flow.network cimport Member, Network, visit_cost
+from .._flow.network cimport Member, Network, Step, visit_cost
+from .._memory cimport address
 from .._oracles.base cimport Oracle, amount, index
 
 
-cdef class Heap:
-    """A binary heap of nodes by distance, whose keys can be lowered."""
+@cython.final
+cdef class Dijkstra:
+    def __init__(self, Network network, cost, potential):
+        self.network, self.cost, self.potential, self.least_room = network, cost, potential, 1
+        self.distance = np.full(network.size, INT64_MAX)
+        self.met, self.turn, self.heap, self.line = np.empty((4, network.size), np.int32)
+        self.place = np.full(network.size, -1, np.int32)
+        self.found = np.empty(network.widest + 1, np.int32)
+        self.step_buffer = np.empty(network.size * sizeof(Step) + 1, np.uint8)
+        self.came_by = <Step*>address(self.step_buffer)
 
-    cdef amount[::1] distance
-    cdef index[::1] nodes
-    cdef index[::1] place  # -1 for a node that is not in the heap
-    cdef index size
+    cdef void begin(self) noexcept nogil:
+        cdef index k
+        for k in range(self.met_count):
+            self.distance[self.met[k]], self.place[self.met[k]] = INT64_MAX, -1
+        self.met_count = self.heap_size = self.line_begin = self.line_end = 0
+        self.reached = 0
 
-    def __init__(self, distance):
-        self.distance = distance
-        self.nodes = np.empty(len(distance), np.int32)
-        self.place = np.full(len(distance), -1, np.int32)
+    cdef bint precedes(self, index node, index other) noexcept nogil:
+        """At one distance, a low potential offers a term's other nodes the most, and so only once.
 
-    cdef inline void put(self, index node, index place) noexcept nogil:
-        self.nodes[place] = node
-        self.place[node] = place
+        After that, the earlier node has the shorter path.
+        """
+        if self.distance[node] != self.distance[other]:
+            return self.distance[node] < self.distance[other]
+        if self.network.has_terms and self.potential[node] != self.potential[other]:
+            return self.potential[node] < self.potential[other]
+        return self.turn[node] < self.turn[other]
 
-    cdef inline void offer(self, index node, amount distance) noexcept nogil:
+    cdef bint offer(self, index node, amount distance) noexcept nogil:
         if distance >= self.distance[node]:
-            return
+            return False
+        cdef index place = self.place[node], above
         self.distance[node] = distance
-        cdef index place = self.place[node]
         if place < 0:
-            place = self.size
-            self.size += 1
-        while place and self.distance[self.nodes[(place - 1) // 2]] > distance:
-            self.put(self.nodes[(place - 1) // 2], place)
-            place = (place - 1) // 2
-        self.put(node, place)
+            self.met[self.met_count], self.turn[node], place = node, self.met_count, self.heap_size
+            self.met_count += 1
+            if distance == self.reached and not self.network.has_terms:
+                self.line[self.line_end] = node
+                self.line_end += 1
+                return True
+            self.heap_size += 1
+        while place and self.precedes(node, self.heap[(place - 1) >> 1]):
+            above = self.heap[(place - 1) >> 1]
+            self.heap[place], self.place[above] = above, place
+            place = (place - 1) >> 1
+        self.heap[place], self.place[node] = node, place
+        return True
 
-    cdef inline index pop(self) noexcept nogil:
-        cdef index top = self.nodes[0], last = self.nodes[self.size - 1], place = 0, child = 1
-        self.size -= 1
-        while child < self.size:
-            if child + 1 < self.size and (
-                self.distance[self.nodes[child + 1]] < self.distance[self.nodes[child]]
-            ):
+    cdef index pop(self) noexcept nogil:
+        """The nearest node that is waiting, or -1."""
+        if self.line_begin < self.line_end:
+            self.line_begin += 1
+            return self.line[self.line_begin - 1]
+        if not self.heap_size:
+            return -1
+        cdef index top = self.heap[0], last = self.heap[self.heap_size - 1], place = 0, child = 1
+        self.heap_size -= 1
+        while child < self.heap_size:
+            if child + 1 < self.heap_size and self.precedes(self.heap[child + 1], self.heap[child]):
                 child += 1
-            if self.distance[self.nodes[child]] >= self.distance[last]:
+            if not self.precedes(self.heap[child], last):
                 break
-            self.put(self.nodes[child], place)
+            self.heap[place], self.place[self.heap[child]] = self.heap[child], place
             place, child = child, 2 * child + 1
-        self.put(last, place)
-        self.place[top] = -1
+        self.heap[place], self.place[last] = last, place
+        self.place[top], self.reached = -1, self.distance[top]
         return top
 
+    cdef int scan(self, index node) except -1 nogil:
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef amount base = self.distance[node] + self.potential[node], cost
+        cdef index place, other, arc, k
+        cdef Member own
+        cdef void* oracle
+        tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
+        for place in range(fan.degree):
+            if room_at(fan, place, True) >= self.least_room:
+                other, arc = head_at(fan, place), arc_at(fan, place, True)
+                cost = 0 if self.cost is None else self.cost[arc]
+                if self.offer(other, base + cost - self.potential[other]):
+                    self.came_by[other] = Step(node, other, arc, 0, 0, 0)
+        for place in range(self.network.first_member[node], self.network.first_member[node + 1]):
+            own = self.network.members[place]
+            oracle = self.network.oracle_at[own.oracle]
+            for k in range((<Oracle>oracle).undercut(own.slot, base, &self.found[0])):
+                other = (<Oracle>oracle).node_of[self.found[k]]
+                if self.offer(other, base - self.potential[other]):
+                    self.came_by[other] = Step(node, other, ~own.oracle, own.slot, self.found[k], 0)
+        return 0
 
-def distances_to_deficits(
-    Network network, const amount[::1] cost, const amount[::1] potential
-):
-    """Distances from the excesses, capped at that of the farthest deficit within reach.
+    def to_deficits(self):
+        """Distances from the excesses, capped at that of the farthest deficit within reach.
 
-    `cost` is by arc, exchanges cost nothing, and no reduced cost is negative. Returns None if
-    no deficit is within reach.
-    """
-    distance = np.full(network.size, INT64_MAX)
-    cdef Heap heap = Heap(distance)
-    cdef index[::1] found = np.empty(network.widest, np.int32)
-    cdef index node, other, arc, k, deficits = 0
-    cdef amount base, farthest = -1, unpolled = 0
-    cdef Member own
-    with nogil:
-        for node in range(network.size):
-            deficits += network.balance[node] < 0
-            if network.balance[node] > 0:
-                heap.offer(node, 0)
-        while heap.size and deficits:
-            node = heap.pop()
-            tick(network.monitor, &unpolled, visit_cost(network, node))
-            if network.balance[node] < 0:
-                deficits -= 1
-                farthest = heap.distance[node]
-            base = heap.distance[node] + potential[node]
-            for arc in range(network.arcs.span[node].begin, network.arcs.span[node].end):
-                if network.arcs.listed[arc].residual > 0:
-                    other = network.arcs.listed[arc].head
-                    heap.offer(other, base + cost[arc] - potential[other])
-            for arc in range(network.first_member[node], network.first_member[node + 1]):
-                own = network.members[arc]
-                for k in range(
-                    (<Oracle>network.oracle_at[own.oracle]).neighbors(own.slot, True, &found[0])
-                ):
-                    other = (<Oracle>network.oracle_at[own.oracle]).node_of[found[k]]
-                    heap.offer(other, base - potential[other])
-    return None if farthest < 0 else np.minimum(distance, farthest)
+        None if there is no such deficit.
+        """
+        cdef const amount* balance = self.network.balance
+        cdef index node, deficits = 0
+        cdef amount farthest = -1
+        with nogil:
+            self.begin()
+            self.network.begin_search()
+            for node in range(self.network.size):
+                deficits += balance[node] < 0
+                if balance[node] > 0:
+                    self.offer(node, 0)
+            while deficits:
+                node = self.pop()
+                if node < 0:
+                    break
+                if balance[node] < 0:
+                    deficits -= 1
+                    farthest = self.distance[node]
+                self.scan(node)
+        return None if farthest < 0 else np.minimum(self.distance, farthest)

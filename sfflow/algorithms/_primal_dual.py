@@ -6,19 +6,26 @@ define. Each scale brings in a few more bits of the costs. That leaves a path of
 an excess to a deficit, and every round lengthens the shortest, so a scale has O(n) rounds.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
+from .._flow.contracted import Batch, Flows
 from .._flow.network import Network
+from .._oracles.base import Oracle
 from .._oracles.face import FaceOracle
+from .._terms.counts import Counts
+from .._terms.pairwise import Edges
+from .._terms.segments import owners, starts_of
 from .._types import Array, Stats
-from ._dijkstra import distances_to_deficits
+from ._dijkstra import Dijkstra
 from ._push_relabel import push_relabel
 
 BITS_PER_SCALE = 3
 
 
 def primal_dual(network: Network) -> Stats:
-    """Cost-scaling primal-dual, the method for arc costs. Push-relabel does its primal steps."""
+    """Cost-scaling primal-dual, for arc costs. Its primal steps are maximum flows."""
     if network.costs is None:
         return {"scales": 1, "rounds": 1, **push_relabel(network)}
     method = _PrimalDual(network)
@@ -28,7 +35,7 @@ def primal_dual(network: Network) -> Stats:
         method.potential <<= BITS_PER_SCALE
         method.solve_scale(network.costs >> shift)
     network.potentials[:] = method.potential
-    return {"scales": len(shifts), "rounds": method.rounds, "pushes": method.pushes}
+    return {"scales": len(shifts), "rounds": method.rounds}
 
 
 class _PrimalDual:
@@ -37,19 +44,20 @@ class _PrimalDual:
         self.tails, self.heads = network.tails.astype(np.intp), network.heads.astype(np.intp)
         self.out, self.back = network.edge_arcs().astype(np.intp)
         self.potential = np.zeros(network.size, np.int64)
-        self.rounds = self.pushes = 0
+        self.rounds = 0
 
     def solve_scale(self, cost: Array) -> None:
         network, residual = self.network, self.network.residuals
         arc_cost = np.empty(len(residual), np.int64)
         arc_cost[self.out], arc_cost[self.back] = cost, -cost
+        search = Dijkstra(network, arc_cost, self.potential)
         reduced = self._reduced(cost)
         flow = residual[self.out] * (reduced < 0) - residual[self.back] * (reduced > 0)
         self._send(np.flatnonzero(flow), flow[flow != 0])
         np.subtract.at(network.excess, self.tails, flow)
         np.add.at(network.excess, self.heads, flow)
         while network.excess.any():
-            distance = distances_to_deficits(network, arc_cost, self.potential)
+            distance = search.to_deficits()
             if distance is None:
                 raise RuntimeError("primal-dual was given a network without a feasible flow")
             self.potential += distance
@@ -57,7 +65,7 @@ class _PrimalDual:
         self.potential -= self.potential.min()
 
     def _reduced(self, cost: Array) -> Array:
-        reduced: Array = cost + self.potential[self.tails] - self.potential[self.heads]
+        reduced: Array = cost + self.potential.take(self.tails) - self.potential.take(self.heads)
         return reduced
 
     def _send(self, edges: Array, flow: Array) -> None:
@@ -68,12 +76,60 @@ class _PrimalDual:
         """A maximum flow through the links whose reduced cost is zero."""
         network = self.network
         forward, backward = (network.residuals[arcs[edges]] for arcs in (self.out, self.back))
-        faces = [FaceOracle(o, o.nodes, self.potential[o.nodes]) for o in network.oracles]
-        tight = Network(
-            network.excess.copy(), self.tails[edges], self.heads[edges], forward, backward, faces
+        faces = [_Face(oracle, self.potential) for oracle in network.oracles]
+        faces = [face for face in faces if len(face.batch.nodes)]
+        tight = network.maximiser(
+            network.excess.copy(),
+            Edges(network.tails[edges], network.heads[edges], forward, backward),
+            [face.batch for face in faces],
+            Flows(None, [face.oracle.flow[face.slots] for face in faces]),
         )
-        tight.monitor = network.monitor
-        self.pushes += push_relabel(tight)["pushes"]
+        for face, flow in zip(faces, tight.term_flows(), strict=True):
+            face.keep(flow)
         self.rounds += 1
-        self._send(edges, tight.edge_flows(forward))
+        sent = tight.edge_flows()
+        self._send(edges[sent != 0], sent[sent != 0])
         network.excess[:] = tight.excess
+
+
+class _Face:
+    """An oracle's terms, with exchanges only between nodes of one potential.
+
+    A function of a count falls apart into one for each potential, which hubs can then relax.
+    """
+
+    def __init__(self, oracle: Oracle, potential: Array) -> None:
+        self.oracle, level = oracle, potential[oracle.nodes]
+        self.batch: Batch
+        self.slots: Array | slice
+        if (slopes := oracle.count_slopes()) is None:
+            self.batch, self.slots = _Restricted(oracle, level), slice(None)
+            return
+        term = owners(oracle.starts)
+        order = np.lexsort((level, term))
+        firsts = np.flatnonzero(np.diff(level[order], prepend=-1) | np.diff(term, prepend=-1))
+        sizes = np.diff(firsts, append=len(order))
+        bent = slopes[firsts] != slopes[firsts + sizes - 1]
+        kept = np.repeat(bent, sizes)
+        self.slots = order[kept]
+        self.batch = Counts(oracle.nodes[self.slots], starts_of(sizes[bent]), slopes[kept])
+
+    def keep(self, flow: Array) -> None:
+        if isinstance(self.batch, Counts):
+            self.oracle.flow[self.slots] = flow
+            self.oracle.reload()
+
+
+class _Restricted:
+    """A batch whose oracle works on the flow of another."""
+
+    has_water_filling: ClassVar[bool] = False
+
+    def __init__(self, inner: Oracle, level: Array) -> None:
+        self.inner, self.level, self.nodes, self.starts = inner, level, inner.nodes, inner.starts
+
+    def relaxation(self) -> None:
+        return None
+
+    def oracle(self) -> Oracle:
+        return FaceOracle(self.inner, self.nodes, self.level)

@@ -123,7 +123,8 @@ cdef class Pseudoflow(Distances):
         cdef Fan fan
         cdef index* label = &self.label[0]
         cdef index* current = &self.current[0]
-        cdef index node = root, level = label[root], child, place, lifted = 0
+        cdef index node = root, level = label[root], child, lifted = 0
+        cdef Py_ssize_t place
         cdef bint forward = self.forward, has_terms = self.network.has_terms
         cdef amount work = 0
         cdef Step step

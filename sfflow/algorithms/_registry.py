@@ -14,6 +14,7 @@ from ._incremental.strips import incremental_bfs
 from ._primal_dual import primal_dual
 from ._pseudoflow import pseudoflow
 from ._push_relabel import push_relabel
+from ._relaxation_scaling import relaxation_scaling
 from ._residual_network import ResidualNetwork, for_plugin
 
 Algorithm = Callable[[ResidualNetwork], Mapping[str, Any] | None]
@@ -39,6 +40,7 @@ _methods = {
         (INCREMENTAL, incremental_bfs, False),
         ("pseudoflow", pseudoflow, False),
         (WITH_COSTS, primal_dual, True),
+        ("relaxation-scaling", relaxation_scaling, True),
     ]
 }
 _BUILT_IN = (AUTO, *_methods)

@@ -1,9 +1,12 @@
-"""The DIMACS maximum-flow format."""
+"""The DIMACS formats for maximum flow and minimum-cost flow."""
+
+from typing import Any
 
 import numpy as np
 
 from .._function import SubmodularFunction, energy_of
 from .._numbers.scale import INTEGER_LIMIT
+from .._problem import SubmodularFlow
 from .._proof.extremes import reach
 from .._terms.energy import INSIDE, OUTSIDE
 from .._types import Array
@@ -12,38 +15,67 @@ from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, writing
 from ._scanner import WORD
 from ._tokens import Tokens
 
-_SHAPES = {"p": "p max NODES ARCS", "n": "n NODE s|t", "a": "a TAIL HEAD CAPACITY"}
+_SHAPES = {
+    "max": {"n": "n NODE s|t", "a": "a TAIL HEAD CAPACITY"},
+    "min": {"n": "n NODE SUPPLY", "a": "a TAIL HEAD LOWER UPPER COST"},
+}
 _ARCS_AT_A_TIME = 1 << 16
 
 
-def read_dimacs(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> SubmodularFunction:
-    """The cut function, with the source fixed inside and the sink outside.
+def read_dimacs(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> Any:
+    """A "p max" file as a `SubmodularFunction`, or a "p min" file as a `SubmodularFlow`.
 
-    Its minimum is the maximum flow. The file's node v is node v - 1.
+    The function is the cut, with the source fixed inside and the sink outside, so its minimum is
+    the maximum flow. The file's node v is node v - 1.
     """
     return parse_dimacs(Source(path, limits))
 
 
-def parse_dimacs(source: Source) -> SubmodularFunction:
+def parse_dimacs(source: Source) -> SubmodularFunction | SubmodularFlow:
     tokens = Tokens(source, line_comments=b"cC")
     first, letters = tokens.starts[:-1], tokens.initials()
-    if tokens.widths[0] != 4 or [tokens.word(k).lower() for k in (0, 1)] != ["p", "max"]:
-        raise tokens.error(0, f"expected the problem line '{_SHAPES['p']}'")
+    words = [tokens.word(k).lower() for k in (0, 1)] if tokens.widths[0] == 4 else ["", ""]
+    if words[0] != "p" or words[1] not in _SHAPES:
+        raise tokens.error(0, "expected the problem line 'p max NODES ARCS' or 'p min NODES ARCS'")
     size = tokens.count(2, "the number of nodes", "nodes")
     count = tokens.count(3, "the number of arcs", "terms")
-    _check_rows(tokens)
+    _check_rows(tokens, _SHAPES[words[1]])
     arcs = first[letters == ord("a")]
     if len(arcs) != count:
         hint = "; it may be truncated" if len(arcs) < count else ""
         raise tokens.error(0, f"the header has {count} arcs, but the file has {len(arcs)}{hint}")
-    ends = _terminals(tokens, size)
     tails, heads = (tokens.integers(arcs + k, "a node", 1, size) - 1 for k in (1, 2))
+    if words[1] == "min":
+        return _cost_flow(tokens, size, arcs, tails, heads)
+    ends = _terminals(tokens, size)
     f = SubmodularFunction(size)
     with source.naming():
         capacities = tokens.amounts(arcs + 3, "a capacity", huge=True)
         f.add_pairwise(tails, heads, _within_limits(capacities, tails, heads, ends, size), 0)
     f.fix(ends, [True, False])
     return f
+
+
+def _cost_flow(
+    tokens: Tokens, size: int, arcs: Array, tails: Array, heads: Array
+) -> SubmodularFlow:
+    rows = tokens.starts[:-1][tokens.initials() == ord("n")]
+    nodes = tokens.integers(rows + 1, "a node", 1, size) - 1
+    for row in np.delete(rows, np.unique(nodes, return_index=True)[1])[:1]:
+        raise tokens.error(row, f"node {tokens.word(row + 1)} has a supply already")
+    supplies, costs = tokens.signed(rows + 2, "a supply"), tokens.signed(arcs + 5, "a cost")
+    lower, upper = (
+        tokens.signed(arcs + 3, "a bound"),
+        tokens.amounts(arcs + 4, "a bound", huge=True),
+    )
+    for arc in np.flatnonzero(lower > upper)[:1]:
+        raise tokens.error(arcs[arc], f"the lower bound {lower[arc]} is above the upper one")
+    with tokens.source.naming():
+        g = SubmodularFunction(size)
+        g.add_unary(nodes, 0 - supplies)
+        problem = SubmodularFlow(g)
+        problem.add_arcs(tails, heads, upper, lower, costs)
+    return problem
 
 
 def _within_limits(
@@ -68,15 +100,15 @@ def _within_limits(
     )
 
 
-def _check_rows(tokens: Tokens) -> None:
+def _check_rows(tokens: Tokens, shapes: dict[str, str]) -> None:
     first, letters = tokens.starts[1:-1], tokens.initials()[1:]
-    widths = np.select([letters == ord("a"), letters == ord("n")], [4, 3])
+    widths = np.select([letters == ord("a"), letters == ord("n")], [len(shapes["a"].split()), 3])
     wrong = (tokens.widths[1:] != widths) | (tokens.kinds[first] != WORD)
     if not wrong.any():
         wrong = np.frombuffer(tokens.text, np.uint8)[tokens.values[first] + 1] > ord(" ")
     for row in np.flatnonzero(wrong)[:1]:
         letter = chr(letters[row])
-        shape = _SHAPES[letter] if letter in "an" else f"{_SHAPES['a']}' or '{_SHAPES['n']}"
+        shape = shapes[letter] if letter in "an" else f"{shapes['a']}' or '{shapes['n']}"
         hint = "; the file may be truncated" if row == len(first) - 1 else ""
         raise tokens.error(first[row], f"expected '{shape}'{hint}")
 
@@ -87,7 +119,7 @@ def _terminals(tokens: Tokens, size: int) -> list[int]:
     for row, node in zip(rows, tokens.integers(rows + 1, "a node", 1, size).tolist(), strict=True):
         kind = tokens.word(row + 2).lower()
         if kind not in ("s", "t"):
-            raise tokens.error(row, f"expected '{_SHAPES['n']}'")
+            raise tokens.error(row, f"expected '{_SHAPES['max']['n']}'")
         if kind in found or node in found.values():
             raise tokens.error(row, "there must be one source and one other node as the sink")
         found[kind] = node

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._function import SubmodularFunction, from_energy
+from .._function import SubmodularFunction
 from .._inputs import as_array, as_mask, as_numbers
 from .._proof.certificate import Certificate
 from .._solve.result import Result
@@ -28,7 +28,7 @@ Document = dict[str, Any]
 def to_document(item: SubmodularFunction | Result) -> Document:
     if not isinstance(item, SubmodularFunction | Result):
         raise ValueError(
-            f"item: expected a SubmodularFunction or a Result, not {type(item).__name__}"
+            f"item: expected a function, a LabelEnergy or their result, not {type(item).__name__}"
         )
     document: Document = {"format": "sfflow", "version": VERSION}
     if isinstance(item, SubmodularFunction):
@@ -78,7 +78,7 @@ def from_document(source: Source, document: Any) -> SubmodularFunction | Result:
     if (version := document.get("version", VERSION)) != VERSION:
         raise source.error(f"the format's version is {version!r}, but this sfflow reads {VERSION}")
     with source.naming():
-        return _call(_assemble, source, document)  # type: ignore[no-any-return]
+        return call_with(_assemble, source, document)  # type: ignore[no-any-return]
 
 
 def _assemble(
@@ -89,23 +89,21 @@ def _assemble(
     format: Any = None,
     version: Any = None,
 ) -> SubmodularFunction | Result:
-    lengths = as_numbers("shape", shape, finite=True).ravel().tolist()
-    source.limit("nodes", math.prod(max(int(abs(length)), 1) for length in lengths), "nodes")
-    f = SubmodularFunction([length if length % 1 else int(length) for length in lengths])
+    f = SubmodularFunction(read_shape(source, shape))
     if not isinstance(terms, list):
         raise ValueError("terms: expected a list")
     claimed = 0
     for number, entry in enumerate(terms):
         with source.naming(f"terms[{number}]: "):
-            source.limit("terms", claimed := claimed + _term_count(f, entry), "terms")
+            source.limit("terms", claimed := claimed + term_count(f._costs.shape, entry), "terms")
             _add_entry(f, entry)
     if result is None:
         return f
     with source.naming("result: "):
-        return _call(_result, f._energy, result)  # type: ignore[no-any-return]
+        return call_with(_result, f._energy, result)  # type: ignore[no-any-return]
 
 
-def _call(function: Callable[..., Any], first: Any, fields: Any) -> Any:
+def call_with(function: Callable[..., Any], first: Any, fields: Any) -> Any:
     """A function's parameters after the first are the keys that an object may have."""
     _, *parameters = inspect.signature(function).parameters.values()
     names = [parameter.name for parameter in parameters]
@@ -142,8 +140,10 @@ def _result(
     return Result(masks[0], masks[1], value, lower_bound, method, stats, proven, *proof)
 
 
-def problem_of(item: SubmodularFunction | Result) -> SubmodularFunction:
-    return from_energy(item._energy) if isinstance(item, Result) else item
+def read_shape(source: Source, shape: Any) -> list[Any]:
+    lengths = as_numbers("shape", shape, finite=True).ravel().tolist()
+    source.limit("nodes", math.prod(max(int(abs(length)), 1) for length in lengths[:99]), "nodes")
+    return [length if length % 1 else int(length) for length in lengths]
 
 
 def _unary(f: SubmodularFunction, costs: Any, nodes: Any = None) -> None:
@@ -151,17 +151,17 @@ def _unary(f: SubmodularFunction, costs: Any, nodes: Any = None) -> None:
     f.add_unary(every if nodes is None else nodes, costs)
 
 
-def _term_count(f: SubmodularFunction, entry: Any) -> int:
+def term_count(shape: tuple[int, ...], entry: Any) -> int:
     """How many terms an entry makes. A grid or broadcasting makes many from a few bytes."""
     if not isinstance(entry, dict):
         return 0
     if entry.get("type") == "grid":
         return edge_count(
-            f._costs.shape, entry.get("connectivity", 1), entry.get("offsets"), entry.get("stencil")
+            shape, entry.get("connectivity", 1), entry.get("offsets"), entry.get("stencil")
         )
     if entry.get("type") == "pairwise":
         shapes = [as_array(key, entry.get(key, 0)).shape for key in "ij"]
-        lengths = itertools.zip_longest(*(shape[::-1] for shape in shapes), fillvalue=1)
+        lengths = itertools.zip_longest(*(each[::-1] for each in shapes), fillvalue=1)
         return math.prod(a if b == 1 else b for a, b in lengths)
     for key in ("groups", "first", "scopes", "which", "weights", "sizes"):
         if isinstance(rows := entry.get(key), list | np.ndarray) and np.iterable(rows):
@@ -170,16 +170,19 @@ def _term_count(f: SubmodularFunction, entry: Any) -> int:
     return 0
 
 
-def _add_entry(f: SubmodularFunction, entry: Any) -> None:
+def term_fields(entry: Any, kinds: list[str]) -> tuple[str, Document]:
     kind = entry.get("type") if isinstance(entry, dict) else None
-    kinds = [*_CALLS, *SAVED_FAMILIES]
     if not isinstance(kind, str) or kind not in kinds:
         raise ValueError(f'expected an object whose "type" is one of {", ".join(kinds)}')
-    fields = {key: value for key, value in entry.items() if key != "type"}
+    return kind, {key: value for key, value in entry.items() if key != "type"}
+
+
+def _add_entry(f: SubmodularFunction, entry: Any) -> None:
+    kind, fields = term_fields(entry, [*_CALLS, *SAVED_FAMILIES])
     if kind in _CALLS:
-        _call(_CALLS[kind], f, fields)
+        call_with(_CALLS[kind], f, fields)
     else:
-        f._add(kind, [_call(SAVED_FAMILIES[kind].load, f._costs.size, fields)])
+        f._add(kind, [call_with(SAVED_FAMILIES[kind].load, f._costs.size, fields)])
 
 
 _CALLS: dict[str, Callable[..., None]] = {

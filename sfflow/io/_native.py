@@ -1,5 +1,7 @@
 """Our own two file forms: JSON text, and a zip archive of that JSON with its arrays as .npy."""
 
+from __future__ import annotations
+
 import io
 import json
 import lzma
@@ -13,24 +15,33 @@ from typing import Any
 
 import numpy as np
 
-from .._function import SubmodularFunction
+from .._function import SubmodularFunction, from_energy
+from .._labels.energy import LabelEnergy, energy_with
+from .._labels.result import LabelResult
 from .._solve.result import Result
 from .._types import Array
 from ._document import Document, from_document, to_document
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, plain_suffix, writing
 from ._foreign import refuse_foreign
 from ._json import parse_json
+from ._label_document import from_label_document, is_label_document, to_label_document
+
+Saved = SubmodularFunction | Result | LabelEnergy | LabelResult
 
 ZIP_MAGIC = b"PK\x03\x04"
 _MANIFEST = "sfflow.json"
 
 
-def save(item: SubmodularFunction | Result, path: PathLike) -> None:
-    """Write a function, or a result with its function and certificate, atomically.
+def save(item: Saved, path: PathLike) -> None:
+    """Write a function or a `LabelEnergy`, or a result with all that proves it, atomically.
 
     A name that ends in .json gives text, and any other (such as .sff) the binary form.
     """
-    document, content = to_document(item), io.BytesIO()
+    if isinstance(item, LabelEnergy | LabelResult):
+        document = to_label_document(item)
+    else:
+        document = to_document(item)
+    content = io.BytesIO()
     if plain_suffix(path) == ".json":
         content.write(_to_json(document, _as_lists))
     else:
@@ -47,15 +58,28 @@ def save(item: SubmodularFunction | Result, path: PathLike) -> None:
         file.write(content.getbuffer())
 
 
-def load(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> SubmodularFunction | Result:
+def load(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> Any:
     """Read what `save` wrote, or a function typed as JSON."""
     return parse_native(Source(path, limits))
 
 
-def parse_native(source: Source) -> SubmodularFunction | Result:
+def parse_problem(source: Source) -> SubmodularFunction | LabelEnergy:
+    """Of a saved result, the problem."""
+    item = parse_native(source)
+    if isinstance(item, LabelResult):
+        return energy_with(item._model)
+    return from_energy(item._energy) if isinstance(item, Result) else item
+
+
+def parse_native(source: Source) -> Saved:
+    document = _document(source)
+    return (from_label_document if is_label_document(document) else from_document)(source, document)
+
+
+def _document(source: Source) -> Any:
     refuse_foreign(source)
     if not source.data.startswith(ZIP_MAGIC):
-        return from_document(source, parse_json(source, source.text()))
+        return parse_json(source, source.text())
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             unread = {member.filename: member for member in archive.infolist()}
@@ -68,7 +92,7 @@ def parse_native(source: Source) -> SubmodularFunction | Result:
                     return file.read(member.file_size + 1)
 
             with source.naming():
-                document = parse_json(source, take(_MANIFEST), lambda name: _array(take(name)))
+                return parse_json(source, take(_MANIFEST), lambda name: _array(take(name)))
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -81,7 +105,6 @@ def parse_native(source: Source) -> SubmodularFunction | Result:
         OverflowError,
     ) as error:
         raise source.error(f"the archive is truncated or damaged: {error}") from None
-    return from_document(source, document)
 
 
 def _array(data: bytes) -> Array:

@@ -8,14 +8,13 @@ from typing import Any
 from .._types import CountFunction
 from ._dialect import Dialect
 from ._dimacs import parse_dimacs
-from ._document import problem_of
 from ._files import DEFAULT_LIMITS, FormatError, Limits, PathLike, Source
 from ._foreign import refuse_foreign, refuse_lookalikes
 from ._hif import parse_hif
 from ._hmetis import parse_fix, parse_hmetis
 from ._hypergraph import Hypergraph, Seeds
 from ._lists import parse_table
-from ._native import ZIP_MAGIC, parse_native
+from ._native import ZIP_MAGIC, parse_problem
 from ._uai import Evidence, parse_uai
 
 SUFFIXES = {
@@ -167,7 +166,7 @@ def read_labelled(
     if format == "dimacs":
         return parse_dimacs(source), 1
     if format == "sfflow":
-        return problem_of(parse_native(source)), 0
+        return parse_problem(source), 0
     return parse_uai(source, evidence, logarithms=format == "lg"), 0
 
 

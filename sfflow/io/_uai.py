@@ -1,6 +1,7 @@
 """Markov networks in the format of the UAI competitions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,54 +9,55 @@ from .._errors import InfeasibleError
 from .._function import SubmodularFunction
 from .._inputs import precision
 from .._kernels import first_repeat
+from .._labels.energy import MOST_LABELS, LabelEnergy
 from .._terms.table import MAX_TABLE_NODES, TableTerms, check_tables
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
 from ._tokens import Tokens
 
 Evidence = PathLike | Mapping[int, int] | None
+_MOST_TABLES = 10_000  # Each distinct one is a batch of terms.
 
 
-def read_uai(
-    path: PathLike, evidence: Evidence = None, *, limits: Limits = DEFAULT_LIMITS
-) -> SubmodularFunction:
-    """The energy -Σ ln(potential), where the set holds the variables in state 1.
+def read_uai(path: PathLike, evidence: Evidence = None, *, limits: Limits = DEFAULT_LIMITS) -> Any:
+    """The energy -Σ ln(potential). A potential of 0 is a hard constraint.
 
-    A potential of 0 is a hard constraint. `evidence` is an evidence file, or a dict of states.
+    If all variables have two states, this is a `SubmodularFunction` whose set holds those in state
+    1. Otherwise it is a `LabelEnergy`. `evidence` is an evidence file, or a dict of states.
     """
     source = Source(path, limits)
     return parse_uai(source, evidence, logarithms=source.suffix == ".lg")
 
 
-def parse_uai(source: Source, evidence: Evidence, *, logarithms: bool) -> SubmodularFunction:
+def parse_uai(
+    source: Source, evidence: Evidence, *, logarithms: bool
+) -> SubmodularFunction | LabelEnergy:
     tokens = Tokens(source, line_comments=b"cC")
     if tokens.word(0).upper() not in ("MARKOV", "BAYES"):
         raise tokens.error(0, "expected the word MARKOV")
     size = tokens.count(1, "the number of variables", "nodes")
     count = tokens.count(2 + size, "the number of factors", "terms")
-    states = tokens.integers(np.arange(2, 2 + size), "a number of states", 1, 2**31)
-    for variable in np.flatnonzero(states != 2)[:1]:
-        raise tokens.error(
-            2 + variable, f"variable {variable} has {states[variable]} states, but all must have 2"
-        )
-    factors = _Factors(tokens, 3 + size, count, logarithms)
-    f = SubmodularFunction(size)
-    for width in np.unique(factors.widths):
-        factors.add_to(f, np.flatnonzero(factors.widths == width), int(width))
+    states = tokens.integers(np.arange(2, 2 + size), "a number of states", 1, MOST_LABELS)
+    factors = _Factors(tokens, states, count, logarithms)
+    problem = factors.function() if (states == 2).all() else factors.label_energy()
     if isinstance(evidence, Mapping):
-        if not all(v in range(size) and state in (0, 1) for v, state in evidence.items()):
-            raise ValueError(f"evidence: expected variables below {size}, with the state 0 or 1")
-        f.fix(list(evidence), list(evidence.values()))
+        if not all(v in range(size) and s in range(states[v]) for v, s in evidence.items()):
+            raise ValueError(
+                f"evidence: expected variables below {size}, each with one of its states"
+            )
+        problem.fix(list(evidence), list(evidence.values()))
     elif evidence is not None:
-        f.fix(*_read_evidence(Tokens(Source(evidence, source.limits), line_comments=b"cC"), size))
-    return f
+        given = Tokens(Source(evidence, source.limits), line_comments=b"cC")
+        problem.fix(*_read_evidence(given, states))
+    return problem
 
 
 class _Factors:
     """Where each factor's scope and table are."""
 
-    def __init__(self, tokens: Tokens, place: int, count: int, logarithms: bool) -> None:
-        self.tokens, self.logarithms, scopes = tokens, logarithms, []
+    def __init__(self, tokens: Tokens, states: Array, count: int, logarithms: bool) -> None:
+        self.tokens, self.states, self.logarithms = tokens, states, logarithms
+        place, scopes = 3 + len(states), []
         for factor in range(count):
             width = tokens.count(place, f"the size of factor {factor}")
             if width > MAX_TABLE_NODES:
@@ -64,13 +66,18 @@ class _Factors:
                 )
             scopes.append(place + 1)
             place += 1 + width
+        if count:
+            tokens.count(place, "the first table")
         self.scopes = np.array(scopes, np.int64)
         self.widths = tokens.values[self.scopes - 1]
-        ends = place + np.cumsum(1 + (1 << self.widths))
-        self.tables = ends - (1 << self.widths)
+        sizes = np.zeros(count, np.int64)
+        for factors in self._by_width():
+            sizes[factors] = states[self._variables(factors)].prod(1, dtype=float).clip(0, 2**31)
+        ends = place + np.cumsum(1 + sizes)
+        self.tables = ends - sizes
         stated = tokens.values[np.minimum(self.tables, len(tokens)) - 1]
-        for factor in np.flatnonzero((stated != 1 << self.widths) | (ends > len(tokens)))[:1]:
-            at, needed = self.tables[factor] - 1, 1 << self.widths[factor]
+        for factor in np.flatnonzero((stated != sizes) | (ends > len(tokens)))[:1]:
+            at, needed = self.tables[factor] - 1, sizes[factor]
             if tokens.count(at, f"the table size of factor {factor}") != needed:
                 raise tokens.error(
                     at, f"factor {factor} needs {needed} entries, not {stated[factor]}"
@@ -84,39 +91,104 @@ class _Factors:
     def name(self, factor: int) -> str:
         return f"factor {factor} (line {self.tokens.line(self.tables[factor])})"
 
-    def costs(self, entries: Array) -> Array:
-        if self.logarithms:
-            return 0 - self.tokens.signed(entries, "a logarithm")
-        with np.errstate(divide="ignore"):
-            costs: Array = 0.0 - np.log(self.tokens.amounts(entries, "a potential"))
-        return costs
+    def _by_width(self) -> list[Array]:
+        return [np.flatnonzero(self.widths == width) for width in np.unique(self.widths)]
 
-    def add_to(self, f: SubmodularFunction, factors: Array, width: int) -> None:
-        tokens, size = self.tokens, f.nodes.size
-        # The last variable changes fastest, so it is bit 0.
-        places = self.scopes[factors, None] + np.arange(width)[::-1]
+    def _variables(self, factors: Array) -> Array:
+        """A row for each of these factors, which have one width."""
+        tokens, size, width = self.tokens, len(self.states), self.widths[factors[0]]
+        places = self.scopes[factors, None] + np.arange(width)
         scopes = tokens.integers(places, "a variable", 0, size - 1).astype(np.int32)
         slot = first_repeat(scopes.ravel(), np.arange(len(factors) + 1) * width, size)
         if slot >= 0:
             twice = f"factor {factors[slot // width]} has variable {scopes.flat[slot]} twice"
             raise tokens.error(places.flat[slot], twice)
-        costs = self.costs(self.tables[factors, None] + np.arange(1 << width))
-        with tokens.source.naming():
-            for factor in factors[np.isinf(costs).all(axis=1)][:1]:
-                raise InfeasibleError(f"{self.name(factor)} is 0 everywhere")
-            if width < 2:
-                base = np.where(np.isinf(costs[:, 0]), costs[:, -1], costs[:, 0])
-                f.add_constant(base.sum())
-                f.add_unary(scopes, np.diff(costs))
-                return
-            cubes = costs.reshape((-1,) + (2,) * width)
-            terms = TableTerms(scopes.ravel(), cubes, np.arange(len(factors)))
-            # A potential's relative error is an absolute one in its logarithm.
-            check_tables(terms, lambda term: self.name(factors[term]), 2**10 * precision(0.0))
-            f._add("factors", [terms])
+        return scopes
+
+    def _costs(self, factors: Array, size: int) -> Array:
+        entries = self.tables[factors, None] + np.arange(size)
+        if self.logarithms:
+            costs: Array = 0 - self.tokens.signed(entries, "a logarithm")
+        else:
+            with np.errstate(divide="ignore"):
+                costs = 0.0 - np.log(self.tokens.amounts(entries, "a potential"))
+        for factor in factors[np.isinf(costs).all(axis=1)][:1]:
+            raise InfeasibleError(f"{self.name(factor)} is 0 everywhere")
+        return costs
+
+    def function(self) -> SubmodularFunction:
+        f = SubmodularFunction(len(self.states))
+        with self.tokens.source.naming():
+            for factors in self._by_width():
+                self._add_binary(f, factors)
+        return f
+
+    def _add_binary(self, f: SubmodularFunction, factors: Array) -> None:
+        scopes = self._variables(factors)[:, ::-1]  # The last variable changes fastest.
+        width = scopes.shape[1]
+        costs = self._costs(factors, 1 << width)
+        if width < 2:
+            f.add_constant(np.where(np.isinf(costs[:, 0]), costs[:, -1], costs[:, 0]).sum())
+            f.add_unary(scopes.ravel(), np.diff(costs).ravel())
+            return
+        terms = TableTerms(scopes.ravel(), costs.reshape(-1, *[2] * width), np.arange(len(factors)))
+        # A potential's relative error is an absolute one in its logarithm.
+        check_tables(terms, lambda term: self.name(factors[term]), 2**10 * precision(0.0))
+        f._add("factors", [terms])
+
+    def label_energy(self) -> LabelEnergy:
+        """A variable's missing states are forbidden labels."""
+        source, count = self.tokens.source, int(self.states.max())
+        source.limit("terms", len(self.states) * count, "unary costs")
+        for factor in np.flatnonzero(self.widths > 2)[:1]:
+            raise source.error(
+                f"{self.name(factor)} has {self.widths[factor]} variables, but with more than two"
+                " states a factor may have only two"
+            )
+        energy = LabelEnergy(len(self.states), count)
+        unary = np.where(np.arange(count) < self.states[:, None], 0, np.inf)
+        with source.naming():
+            for factors in self._by_width():
+                scopes = self._variables(factors)
+                shapes, kind = np.unique(self.states[scopes], axis=0, return_inverse=True)
+                for number, shape in enumerate(shapes):
+                    chosen = kind.ravel() == number
+                    costs = self._costs(factors[chosen], shape.prod()).reshape(-1, *shape)
+                    if len(shape) == 2:
+                        self._add_pairs(energy, factors[chosen], scopes[chosen], costs)
+                    elif len(shape):
+                        np.add.at(unary[:, : shape[0]], scopes[chosen, 0], costs)
+                    else:
+                        energy.add_constant(costs.sum())
+            energy.add_unary(unary)
+        return energy
+
+    def _add_pairs(self, energy: LabelEnergy, factors: Array, scopes: Array, costs: Array) -> None:
+        """Factors that are multiples of one table share it as their distance."""
+        for factor in factors[np.isinf(costs).any(axis=(1, 2))][:1]:
+            raise ValueError(
+                f"{self.name(factor)} has a 0, but only single states can be forbidden"
+            )
+        least = costs.min(axis=(1, 2))
+        weights = costs.max(axis=(1, 2)) - least
+        tables = (costs - least[:, None, None]) / np.where(weights, weights, 1)[:, None, None]
+        rows = tables.reshape(len(tables), -1).round(11)
+        _, firsts, kind = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        held = len(energy._model.pairs) + len(firsts)
+        self.tokens.source.limit("terms", held * energy.labels**2, "entries of distances")
+        if held > _MOST_TABLES:
+            raise ValueError(
+                f"{self.name(factors[firsts.max()])} is no multiple of an earlier factor, and there"
+                f" are over {_MOST_TABLES:,} such"
+            )
+        energy.add_constant(least.sum())
+        padding = [(0, energy.labels - length) for length in tables.shape[1:]]
+        for number, first in enumerate(firsts):
+            chosen, distance = kind.ravel() == number, np.pad(tables[first], padding, "edge")
+            energy.add_pairwise(scopes[chosen, 0], scopes[chosen, 1], weights[chosen], distance)
 
 
-def _read_evidence(tokens: Tokens, size: int) -> tuple[Array, Array]:
+def _read_evidence(tokens: Tokens, states: Array) -> tuple[Array, Array]:
     """A count, and then pairs. The older form puts the number of samples before that."""
     if (samples := _count_samples(tokens)) > 1:
         raise tokens.error(0, f"this evidence has {samples} samples; give one in a file of its own")
@@ -126,9 +198,8 @@ def _read_evidence(tokens: Tokens, size: int) -> tuple[Array, Array]:
         found = len(tokens) - first - 1
         raise tokens.error(first, f"{count} observations need {2 * count} numbers, not {found}")
     places = first + 1 + 2 * np.arange(count)
-    return tokens.integers(places, "a variable", 0, size - 1), tokens.integers(
-        places + 1, "a state", 0, 1
-    )
+    variables = tokens.integers(places, "a variable", 0, len(states) - 1)
+    return variables, tokens.integers(places + 1, "a state", 0, int(states.max(initial=1)) - 1)
 
 
 def _count_samples(tokens: Tokens) -> int:

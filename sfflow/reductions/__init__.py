@@ -8,9 +8,11 @@ from ._classical import (
     maximum_flow,
     minimum_cost_flow,
 )
+from ._cluster import Cluster, improve_cluster
 from ._connectivity import Dijoin, Orientation, cheapest_orientation, minimum_dijoin
 from ._densest import DensestSubhypergraph, densest_subhypergraph
 from ._graph_cut import GraphCut, to_graph_cut
+from ._hypergraph_index import IndexedHypergraph, grow_reference
 from ._matroid_intersection import MatroidIntersection, matroid_intersection
 from ._matroids import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
 from ._parametric import ParametricMinimizers, minimum_norm_base, parametric_minimizers, prox
@@ -19,11 +21,13 @@ from ._to_flow import FlowReduction, to_submodular_flow
 
 __all__ = [
     "CheapestMaximumFlow",
+    "Cluster",
     "DensestSubhypergraph",
     "Dijoin",
     "FlowReduction",
     "GraphCut",
     "GraphicMatroid",
+    "IndexedHypergraph",
     "Matroid",
     "MatroidIntersection",
     "MaximumFlow",
@@ -35,6 +39,8 @@ __all__ = [
     "UniformMatroid",
     "cheapest_orientation",
     "densest_subhypergraph",
+    "grow_reference",
+    "improve_cluster",
     "matroid_intersection",
     "max_flow_min_cost",
     "maximum_flow",

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow, shortest_path
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from .._errors import InfeasibleError, require
 from .._function import SubmodularFunction
@@ -60,14 +60,17 @@ class _Choice:
         digits = claimed(potentials, solution._proof.potentials).integers
         level = np.unique(digits, return_inverse=True)[1]
         capacities = _capacities(graph, self.copies - flow, flow)
-        # A tight set must hold u and not v, wherever u has the lower potential.
+        # A tight set must hold u and not v, wherever u has the lower potential. It lacks node 0, or
+        # else the other nodes do, so two minimum cuts for each node tell.
         unseparated = level[:, None] < level
-        for source, sink in _pairs(graph.size):
-            found = maximum_flow(capacities, source, sink)
-            require(found.flow_value >= self.demand, f"a cut between {source} and {sink} is short")
-            if found.flow_value == self.demand and unseparated.any():
-                reaches = shortest_path(capacities - found.flow, "D", unweighted=True) < np.inf
-                unseparated &= reaches.T | reaches[:, sink] | reaches[source][:, None]
+        for arcs, apart in ((capacities, unseparated), (capacities.T.tocsr(), unseparated.T)):
+            for node in range(1, graph.size):
+                found = maximum_flow(arcs, 0, node)
+                require(found.flow_value >= self.demand, f"a cut between 0 and {node} is short")
+                if found.flow_value == self.demand and apart[node].any():
+                    residual = (arcs - found.flow).T
+                    inside = breadth_first_order(residual, node, return_predecessors=False)
+                    apart[node] &= np.isin(np.arange(graph.size), inside)
         require(not unseparated.any(), "the potentials do not prove optimality")
 
 
@@ -172,17 +175,13 @@ def cheapest_orientation(
     """
     edges, k, watch = _read(graph), as_count("k", k, 1), Watch(time_limit, progress, threads)
     prices = _costs(edges, "cost", cost), _costs(edges, "reverse_cost", reverse_cost)
-    ones = np.ones(len(edges.tails), np.int64)
     # Half of each edge each way is feasible, if anything is (Nash-Williams). Count in halves.
-    halves = _capacities(edges, ones, ones)
-    _require_connected(edges, halves, 2 * k, f"no orientation is {k}-arc-connected")
-    oracle = CutOracle(halves, 2 * k, _inflow(edges, ones))
+    oracle = _connected(edges, 2 * k, f"no orientation is {k}-arc-connected")
     # A tight set's total is even, so the one around an odd node holds another.
     while (odd := oracle.flow % 2 == 1).any():
-        node = int(odd.argmax())
-        odd[node] = False
-        oracle._exchange(node, int((odd & oracle.closures[node]).argmax()), 1)
-    term = _CutTerm(oracle.capacities, 2 * k, oracle.flow // 2, 2, len(ones))
+        near = np.array(oracle.neighbors_of(node := int(odd.argmax()), True))
+        oracle.push(node, int(near[odd[near].argmax()]), 1)
+    term = _CutTerm(edges, oracle.rooms, 2 * k, oracle.flow // 2, 2)
     choice = _Choice(edges, 1, k, _choose(edges, term, prices[1] - prices[0], watch), prices)
     flipped, solution = choice.solution.flow > 0, choice.solution
     total = choice.cost(flipped) if solution.cost < math.inf else math.inf
@@ -223,10 +222,8 @@ def minimum_dijoin(
     arcs, watch = _read(graph), Watch(time_limit, progress, threads)
     if not arcs.directed:
         raise ValueError("graph: expected a directed graph")
-    price, ones = _costs(arcs, "cost", cost, default=1), np.ones(len(arcs.tails), np.int64)
-    everything = _capacities(arcs, ones, ones)
-    _require_connected(arcs, everything, 1, "there is no dijoin")
-    term = _CutTerm(everything, 1, _inflow(arcs, ones), 1, len(ones))
+    price, oracle = _costs(arcs, "cost", cost, default=1), _connected(arcs, 1, "there is no dijoin")
+    term = _CutTerm(arcs, oracle.rooms, 1, oracle.flow, 1)
     choice = _Choice(arcs, 2, 1, _choose(arcs, term, price, watch), (0 * price, price))
     solution = choice.solution
     mask = (solution.flow > 0) | (solution.cost == math.inf)  # All arcs are a dijoin.
@@ -239,14 +236,13 @@ class _CutTerm(BlackBoxTerm):
 
     has_values = False
 
-    def __init__(
-        self, capacities: sp.csr_array, demand: int, flow: Array, unit: int, arcs: int
-    ) -> None:
-        super().__init__(np.arange(len(flow), dtype=np.int32), NotImplemented, "integral", 4 * arcs)
-        self.capacities, self.demand, self.flow, self.unit = capacities, demand, flow, unit
+    def __init__(self, graph: Graph, rooms: Array, demand: int, flow: Array, unit: int) -> None:
+        nodes = np.arange(len(flow), dtype=np.int32)
+        super().__init__(nodes, NotImplemented, "integral", 2 * len(rooms))
+        self.graph, self.rooms, self.demand, self.flow, self.unit = graph, rooms, demand, flow, unit
 
     def oracle(self) -> Oracle:
-        return CutOracle(self.capacities, self.demand, self.flow.copy(), self.unit)
+        return CutOracle(_ends(self.graph), self.rooms, self.demand, self.flow.copy(), self.unit)
 
     def first_base(self) -> Array:
         return self.flow
@@ -289,26 +285,22 @@ def _capacities(graph: Graph, forward: Array, backward: Array) -> sp.csr_array:
     return sp.csr_array((sizes[keep], (tails[keep], heads[keep])), shape=(graph.size,) * 2)
 
 
-def _inflow(graph: Graph, flow: Array) -> Array:
-    received, sent = (np.bincount(ends, flow, graph.size) for ends in (graph.heads, graph.tails))
-    return (received - sent).astype(np.int64)
+def _ends(graph: Graph) -> Array:
+    return np.stack([graph.tails, graph.heads], axis=1)
 
 
-def _pairs(size: int) -> list[tuple[int, int]]:
-    return [pair for node in range(1, size) for pair in ((0, node), (node, 0))]
-
-
-def _require_connected(graph: Graph, symmetric: sp.csr_array, least: int, failure: str) -> None:
-    for node in range(1, graph.size):
-        found = maximum_flow(symmetric, 0, node)
-        if found.flow_value < least:
-            side = np.zeros(graph.size, bool)
-            side[breadth_first_order(symmetric - found.flow, 0, return_predecessors=False)] = True
-            raise InfeasibleError(
-                f"{failure}: only {found.flow_value} edges join the nodes"
-                f" {graph.name_nodes(side)} to the others, and it takes {least}",
-                side,
-            )
+def _connected(graph: Graph, least: int, failure: str) -> CutOracle:
+    """The oracle with a unit of room each way on every edge, if every cut has the `least`."""
+    received, sent = (np.bincount(ends, None, graph.size) for ends in (graph.heads, graph.tails))
+    rooms = np.ones(2 * len(graph.tails), np.int64)
+    oracle = CutOracle(_ends(graph), rooms, min(least, len(rooms) + 1), received - sent)
+    if short := oracle.shortfall():
+        raise InfeasibleError(
+            f"{failure}: only {short[0]} edges join the nodes {graph.name_nodes(short[1])} to the"
+            f" others, and it takes {least}",
+            short[1],
+        )
+    return oracle
 
 
 def _directed(graph: Graph, flipped: Mask) -> list[tuple[Any, Any]]:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import VerificationError, require
-from .._graphs import Plain, graph_weights, is_networkx
-from .._inputs import MAX_NODES, as_count, as_groups, as_numbers, is_sparse, spread
+from .._graphs import Plain, is_networkx
+from .._inputs import as_numbers, is_sparse, spread
 from .._numbers.exact import exact, fraction, total
 from .._numbers.refinement import TOLERATED
 from .._parametric.thresholds import find_thresholds
@@ -25,6 +25,7 @@ from .._terms.energy import Energy
 from .._terms.pairwise import Edges
 from .._terms.segments import owners
 from .._types import Array, Groups, Mask, Numbers
+from ._hypergraph_index import read_hypergraph
 
 _TIE = 2.0**-50  # Densities this close, for their size, are the same but for rounding.
 
@@ -163,20 +164,12 @@ def densest_subhypergraph(
 
 
 def _read(groups: Any, weights: Any, node_weights: Any, size: int | None) -> _Hypergraph:
-    if is_networkx(groups):
-        weights = graph_weights("weights", groups, weights)
-        size = len(groups) if size is None else size
-    if size is None and (is_sparse(groups) or np.ndim(node_weights)):
-        size = np.shape(groups)[-1] if is_sparse(groups) else np.size(node_weights)
-    limit = MAX_NODES if size is None else as_count("size", size)
-    nodes, starts = as_groups("groups", groups, limit)
-    size = int(nodes.max(initial=-1)) + 1 if size is None else size
-    if size == 0:
-        raise ValueError("groups: there are no nodes")
-    gains = spread("weights", as_numbers("weights", weights, finite=True), (len(starts) - 1,))
+    if size is None and np.ndim(node_weights) and not (is_sparse(groups) or is_networkx(groups)):
+        size = np.size(node_weights)
+    nodes, starts, gains, size = read_hypergraph(groups, weights, size)
     masses = spread("node_weights", as_numbers("node_weights", node_weights, finite=True), (size,))
-    if (gains < 0).any() or (masses <= 0).any():
-        raise ValueError("weights must be at least 0, and node_weights above 0")
+    for node in np.flatnonzero(masses <= 0)[:1]:
+        raise ValueError(f"node_weights: entry {node} is {masses[node]}, but all must be above 0")
     return _Hypergraph(nodes, owners(starts), gains * (np.diff(starts) > 0), masses)
 
 

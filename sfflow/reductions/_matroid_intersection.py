@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._errors import VerificationError, require
+from .._function import SubmodularFunction
 from .._inputs import as_numbers, spread
 from .._numbers.exact import add_up
 from .._numbers.scale import ROUNDING
+from .._problem import SubmodularFlow
 from .._proof.certificate import checked_mask, checked_number, checked_numbers
+from .._solve.flow import solve_within
 from .._solve.progress import Callback, Watch
 from .._types import Array, Mask, Numbers
-from ._matroids import Matroid
-from ._polymatroids import gain_of, intersect, weight_split
+from ._matroids import Matroid, PartitionMatroid
+from ._polymatroids import gain_of, prices
 
 
 @dataclass(eq=False)
@@ -104,9 +108,14 @@ def matroid_intersection(
     if first.size != second.size:
         raise ValueError(f"first has {first.size} elements but second has {second.size}")
     gains = spread("weights", as_numbers("weights", weights, finite=True), (first.size,))
-    functions = first._function()._energy, second._function()._energy
-    solution = intersect(*functions, gains, Watch(time_limit, progress, threads), exactly=True)
-    claims = solution.flow[: first.size] > 0, gain_of(solution), weight_split(solution)
+    watch = Watch(time_limit, progress, threads)
+    problem, ends = _as_flow(first, second, gains)
+    solution = solve_within(problem, "auto", watch, exactly=True)
+    into, out_of = (prices(solution)[nodes] for nodes in ends)
+    split = np.maximum(0 - into, 0), np.maximum(out_of, 0)
+    if isinstance(first, PartitionMatroid) and isinstance(second, PartitionMatroid):
+        split = np.maximum(split[0], gains - split[1]), split[1]  # An element may earn more.
+    claims = solution.flow[: first.size] > 0, gain_of(solution), split
     bound, proven = 0 - solution.lower_bound, solution.proven
     result = MatroidIntersection(*claims, (first, second), gains, upper_bound=bound, proven=proven)
     if proven and Matroid in (type(first), type(second)):
@@ -115,3 +124,32 @@ def matroid_intersection(
         except VerificationError as failure:
             raise ValueError(f"rank: not the rank function of a matroid, as {failure}") from None
     return result
+
+
+def _as_flow(first: Matroid, second: Matroid, gains: Array) -> tuple[SubmodularFlow, list[Array]]:
+    """Each element is an arc between a node of each matroid. Return those nodes too.
+
+    A partition matroid has a node for each part. Any other has one for each element, and its rank
+    as a term, which a last node fills up to a base.
+    """
+    parts = [m._limits if isinstance(m, PartitionMatroid) else None for m in (first, second)]
+    sizes = [first.size if limits is None else len(limits) for limits in parts]
+    last, ends = sum(sizes), []
+    arcs: list[tuple[Any, Any, Any]] = []
+    g = SubmodularFunction(last + 1)
+    for side, (matroid, limits) in enumerate(zip((first, second), parts, strict=True)):
+        nodes = side * sizes[0] + np.arange(sizes[side])
+        if isinstance(matroid, PartitionMatroid):
+            ends.append(nodes[matroid._part])
+            arcs.append((last, nodes, limits) if side else (nodes, last, limits))
+            continue
+        rank = matroid._function()._energy
+        g._add("rank", (rank.mirrored() if side else rank).moved(side * sizes[0], last + 1).terms)
+        g.add_unary(last, (2 * side - 1) * matroid.rank(np.ones(matroid.size, bool)))
+        ends.append(nodes)
+        arcs.append((nodes, last, math.inf) if side else (last, nodes, math.inf))
+    problem, both = SubmodularFlow(g), parts[0] is not None and parts[1] is not None
+    problem.add_arcs(ends[1], ends[0], 1 if both else math.inf, cost=-gains)
+    for tails, heads, upper in arcs:
+        problem.add_arcs(tails, heads, upper)
+    return problem, ends

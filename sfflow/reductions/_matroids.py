@@ -10,9 +10,10 @@ from scipy.sparse.csgraph import connected_components
 
 from .._function import SubmodularFunction
 from .._graphs import is_networkx
-from .._inputs import as_count, as_mask, as_numbers, groups_from_labels
+from .._inputs import as_count, as_mask, as_numbers
 from .._oracles.base import Oracle
 from .._oracles.bridge import PythonOracle
+from .._oracles.forest import ForestOracle
 from .._terms.base import Terms
 from .._terms.blackbox import BlackBoxTerm, call, survey
 from .._types import Array, Mask
@@ -36,6 +37,9 @@ class Matroid:
         steps |= {full - self.rank(elements != e) for e in elements}
         if empty != 0 or not steps <= {0, 1}:
             raise ValueError("rank: must be 0 on the empty set, and rise by 0 or 1 with an element")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.size} elements>"
 
     def rank(self, mask: ArrayLike) -> int:
         """The size of the largest independent subset of a set."""
@@ -68,6 +72,9 @@ class Matroid:
 
         return partners
 
+    def _oracle(self, nodes: Array, outside: bool) -> Oracle:
+        return _SwapOracle(nodes, self, outside)
+
     def _function(self) -> SubmodularFunction:
         f = SubmodularFunction(self.size)
         f._add("rank", [_RankTerm(np.arange(self.size, dtype=np.int32), self)] if self.size else [])
@@ -94,11 +101,13 @@ class PartitionMatroid(Matroid):
         counts = np.bincount(self._part[mask], minlength=len(self._limits))
         return int(np.minimum(counts, self._limits).sum())
 
-    def _function(self) -> SubmodularFunction:
-        f, groups = SubmodularFunction(self.size), groups_from_labels(self._part)
-        for limit in np.unique(self._limits):
-            f.add_cardinality(groups[self._limits == limit], lambda k, _, r=limit: np.minimum(k, r))
-        return f
+    def _greedy(self, order: Array) -> Mask:
+        by_part = order[np.argsort(self._part[order], kind="stable")]
+        parts, chosen = self._part[by_part], np.zeros(self.size, bool)
+        chosen[by_part] = (
+            np.arange(len(parts)) - np.searchsorted(parts, parts) < self._limits[parts]
+        )
+        return chosen
 
 
 class UniformMatroid(PartitionMatroid):
@@ -124,36 +133,15 @@ class GraphicMatroid(Matroid):
         graph = sp.csr_array((np.ones(len(tails)), (tails, heads)), shape=(self._nodes,) * 2)
         return self._nodes - int(connected_components(graph, directed=False)[0])
 
-    def _swaps(self, base: Mask) -> Callable[[int], Mask]:
-        around: list[list[tuple[int, int]]] = [[] for _ in range(self._nodes)]
-        for edge, u, v in zip(
-            np.flatnonzero(base).tolist(), *self._ends[:, base].tolist(), strict=True
-        ):
-            around[u].append((v, edge))
-            around[v].append((u, edge))
-        # A tree edge lies on another edge's cycle if it leads to the root from just one end.
-        to_root, seen = np.zeros((self._nodes, self.size), bool), set()
-        for root in range(self._nodes):
-            stack = [] if root in seen else [root]
-            seen.add(root)
-            while stack:
-                node = stack.pop()
-                for child, edge in around[node]:
-                    if child not in seen:
-                        seen.add(child)
-                        to_root[child] = to_root[node]
-                        to_root[child, edge] = True
-                        stack.append(child)
-        tails, heads = self._ends
+    def _oracle(self, nodes: Array, outside: bool) -> Oracle:
+        return ForestOracle(nodes, self._ends, self._nodes, outside)
 
-        def partners(edge: int) -> Mask:
-            if base[edge]:
-                found: Mask = (to_root[tails, edge] ^ to_root[heads, edge]) & ~base
-            else:
-                found = to_root[tails[edge]] ^ to_root[heads[edge]]
-            return found
+    def _greedy(self, order: Array) -> Mask:
+        from scipy.cluster.hierarchy import DisjointSet  # Its package is slow to import.
 
-        return partners
+        chosen, trees = np.zeros(self.size, bool), DisjointSet(range(self._nodes))
+        chosen[order] = [trees.merge(u, v) for u, v in self._ends[:, order].T.tolist()]
+        return chosen
 
 
 class _RankTerm(BlackBoxTerm):
@@ -164,7 +152,16 @@ class _RankTerm(BlackBoxTerm):
         self.matroid, self.outside = matroid, outside
 
     def oracle(self) -> Oracle:
-        return _SwapOracle(self.nodes, self.matroid, self.outside)
+        return self.matroid._oracle(self.nodes, self.outside)
+
+    def minima(self, z: Array) -> Array:
+        """Known at once if z is a base or minus one, as every flow here is."""
+        base = z != 0
+        if (z[base] == (-1 if self.outside else 1)).all():
+            full = self.matroid.rank(np.ones_like(base))
+            if self.matroid.rank(base) == base.sum() == full:
+                return np.array([full * self.outside])
+        return super().minima(z)
 
     def mirrored(self) -> Terms:
         return _RankTerm(self.nodes, self.matroid, not self.outside)

@@ -93,7 +93,7 @@ def polymatroid_intersection(
         raise ValueError(f"first has shape {one.shape} but second has {other.shape}")
     gains = spread("weights", as_numbers("weights", weights, finite=True), one.shape)
     try:
-        solution = intersect(one, other, gains, Watch(time_limit, progress, threads))
+        solution = _intersect(one, other, gains, Watch(time_limit, progress, threads))
     except InfeasibleError:
         raise InfeasibleError("first and second: one is below f(∅) on some set") from None
     x = solution.flow[: one.size].reshape(one.shape).copy()
@@ -103,9 +103,7 @@ def polymatroid_intersection(
     return PolymatroidIntersection(*claims, solution, upper_bound=bound, proven=solution.proven)
 
 
-def intersect(
-    first: Energy, second: Energy, weights: Array, watch: Watch, *, exactly: bool = False
-) -> FlowResult:
+def _intersect(first: Energy, second: Energy, weights: Array, watch: Watch) -> FlowResult:
     """x flows from a copy of the nodes to another. A last node fills both up to a base."""
     size = first.size
     g = from_energy(first.moved(0, 2 * size + 1))
@@ -118,7 +116,7 @@ def intersect(
     problem.add_arcs(nodes + size, nodes, math.inf, cost=-weights)
     problem.add_arcs(2 * size, nodes, math.inf)
     problem.add_arcs(nodes + size, 2 * size, math.inf)
-    return solve_within(problem, "auto", watch, exactly=exactly)
+    return solve_within(problem, "auto", watch)
 
 
 def gain_of(solution: FlowResult) -> float:
@@ -126,10 +124,15 @@ def gain_of(solution: FlowResult) -> float:
     return 0 - solution.cost if solution.cost < math.inf else 0
 
 
-def weight_split(solution: FlowResult) -> tuple[Array, Array]:
+def prices(solution: FlowResult) -> Array:
+    """The potentials above that of the last node."""
     level, exponent = solution._proof.potentials
     gaps = Exact(narrowed(level[:-1] - level[-1]), exponent)
-    first, second = shown_numbers(gaps, solution.potentials.dtype.kind == "i").reshape(2, -1)
+    return shown_numbers(gaps, solution.potentials.dtype.kind == "i")
+
+
+def weight_split(solution: FlowResult) -> tuple[Array, Array]:
+    first, second = prices(solution).reshape(2, -1)
     return 0 - first, second
 
 

@@ -86,7 +86,8 @@ def _deep_colours(picture: Any) -> Array | None:
     tags = getattr(picture, "tag_v2", {})
     if tags.get(_PLANES) == 2 and tags.get(_BITS, ())[:3] == (16, 16, 16) and picture.fp:
         picture.fp.seek(0)
-        return np.moveaxis(tifffile.imread(io.BytesIO(picture.fp.read()), key=0), 0, -1)
+        planes: Array = tifffile.imread(io.BytesIO(picture.fp.read()), key=0)
+        return np.moveaxis(planes, 0, -1)
     tiles = getattr(picture, "tile", None)
     layout = tiles and (tiles[0].args if isinstance(tiles[0].args, str) else tiles[0].args[0])
     if not (tiles and isinstance(layout, str) and re.fullmatch("RGB[AX]?;16[BLN]", layout)):

@@ -157,7 +157,7 @@ def test_hypergraph_contents(tmp_path):
         (DIMACS.replace("n 4 t\n", ""), "sink"),
         (DIMACS.replace("4 t", "1 t"), "line 4: there must be one source"),
         (DIMACS.replace("max 4", "max 4000000000"), "over the limit"),
-        (UAI.replace("2 2 2", "2 3 2"), "line 3: variable 1 has 3 states"),
+        (UAI.replace("2 2 2", "2 3 2"), "line 11: factor 1 needs 6 entries"),
         (UAI.replace("4 1 0.5 2", "1 4 4 1"), r"factor 1 \(line 12\) is not submodular"),
         (UAI.replace("2 1 2\n", "2 1 1\n"), "line 7: factor 2 has variable 1 twice"),
         (UAI.replace("\n4\n4", "\n3\n4"), "factor 1 needs 4 entries"),
@@ -172,7 +172,7 @@ def test_hypergraph_contents(tmp_path):
         (JSON.replace("[1]", "[7]"), r"terms\[1\]: .* node 7"),
         (JSON.replace(": 3,", ": [100000, 100000],"), "over the limit"),
         (JSON.replace(": 3,", ': 3, "version": 2,'), "version is 2"),
-        (gzip.compress(DIMACS.encode())[:-12], "truncated"),
+        (gzip.compress(DIMACS.encode(), mtime=0)[:-12], "truncated"),
     ],
 )
 def test_a_bad_file_is_named_with_the_place_and_the_cause(tmp_path, text, message):

@@ -184,7 +184,7 @@ def workbook():
         ("1 4 2 4\n1 2\n", "nets.patoh", "PaToH"),
         ("3 3\n2 3\n1 3\n1 2\n", "triangle", "METIS graph"),
         ("3 1\n2\n1\n\n", "pair.txt", "METIS graph"),
-        (workbook(), "teams.xlsx", "Excel workbook"),
+        pytest.param(workbook(), "teams.xlsx", "Excel workbook", id="xlsx"),
         ("%%MatrixMarket matrix coordinate\n2 2 1\n1 2 3\n", "m.txt", "Matrix Market"),
         ("5 6 7 8\n1 2\n", "points.xyz", "no known format"),
     ],

@@ -68,7 +68,7 @@ def test_strips(monkeypatch, threads):
 
 @pytest.mark.parametrize("patience", [(0, 99, 99), (2, 99, 99), (99, 1, 0), (99, 1, 2)])
 def test_the_trees_hand_over_to_pseudoflow_on_the_same_flow(monkeypatch, patience):
-    monkeypatch.setattr(policy, "patience", lambda _: policy.Patience(*patience))
+    monkeypatch.setattr(policy, "patience", lambda *_: policy.Patience(*patience))
     monkeypatch.setattr(policy, "SHARED_NODES", 11)
     monkeypatch.setattr(policy, "MAX_SEAM", 1)
     methods = set()

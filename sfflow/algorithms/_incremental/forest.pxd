@@ -6,7 +6,8 @@ from ..._oracles.base cimport amount, index
 cdef extern from *:
     """
     #ifdef __GNUC__
-    #define prefetch(address) __builtin_prefetch(address)
+    /* GCC drops a function that does nothing but prefetch, unless something in it is volatile. */
+    #define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
     #else
     #define prefetch(address) ((void)0)
     #endif

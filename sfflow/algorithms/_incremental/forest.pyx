@@ -106,7 +106,7 @@ cdef class Forest:
         cdef Member own
         cdef void* oracle
         # Start at the old parent, so that a node with many arcs does not rescan the same ones.
-        cdef index place = max(self.branch[node].link, 0)
+        cdef Py_ssize_t place = max(self.branch[node].link, 0)
         for _ in range(fan.degree):
             other = head_at(fan, place)
             depth = label[other] * sign
@@ -132,7 +132,8 @@ cdef class Forest:
 
     cdef void orphan_children(self, Tree* tree, index node, index depth) noexcept nogil:
         cdef Fan fan = fan_of(&self.network.arcs, node)
-        cdef index place, member, other, term, slot
+        cdef Py_ssize_t place
+        cdef index member, other, term, slot
         cdef void* oracle
         for place in range(fan.degree):
             other = head_at(fan, place)
@@ -199,7 +200,8 @@ cdef class Forest:
     cdef index spread(self, Tree* tree, index node, index count) except -1 nogil:
         """Take the node's free neighbours as children, and add them to the wave."""
         cdef Fan fan = fan_of(&self.network.arcs, node)
-        cdef index place, member, other, k, level = self.label[node] + tree.sign
+        cdef Py_ssize_t place
+        cdef index member, other, k, level = self.label[node] + tree.sign
         cdef Member own
         cdef void* oracle
         for place in range(fan.degree):

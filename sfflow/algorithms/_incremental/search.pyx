@@ -223,7 +223,8 @@ cdef class IncrementalBFS(Forest):
         """Follow every link of a node. Return false if its label changed before the end."""
         cdef Fan fan = fan_of(&self.network.arcs, node)
         cdef index* label = self.label
-        cdef index own_label = label[node], sign = tree.sign, place, other, member
+        cdef index own_label = label[node], sign = tree.sign, other, member
+        cdef Py_ssize_t place
         cdef Step* bridge = self.path.steps
         for place in range(fan.degree):
             other = head_at(fan, place)

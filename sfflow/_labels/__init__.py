@@ -1,0 +1,1 @@
+"""Energies with many labels, minimised through binary problems."""

@@ -1,0 +1,214 @@
+"""Exchange capacities of "every cut has at least k arcs", by augmenting paths."""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport uint64_t
+
+from .base cimport Oracle, amount, index
+
+
+cdef class CutOracle(Oracle):
+    """A proper set's slack is (the capacity that enters it - `demand`) / `unit`.
+
+    That is submodular only on crossing sets, so no greedy order gives a first base: the caller
+    supplies `rooms` that meet the demand, and the `flow` that they stand for. Arc 2e leads from
+    ends[e, 0] to ends[e, 1], and arc 2e + 1 back. An exchange reverses paths.
+
+    Each node has a row of bits for the smallest tight set around it, which lists its neighbours.
+    """
+
+    cdef readonly object rooms
+    cdef amount[::1] room, spare  # `spare` is the room that the flow under way leaves
+    cdef const index[::1] tail, first, arc_at
+    cdef amount demand, unit
+    cdef index size, words, mark, count
+    cdef index[::1] seen, came_by, queue, order, low, cursor
+    cdef uint64_t[:, ::1] closure, within
+    cdef bint is_ready
+
+    def __init__(self, ends, rooms, amount demand, flow, amount unit=1):
+        self.size, self.words, self.demand, self.unit = len(flow), len(flow) // 64 + 1, demand, unit
+        super().__init__(np.arange(self.size), [0, self.size], flow)
+        self.tail = tails = np.ascontiguousarray(ends, np.int32).ravel()
+        self.arc_at = np.argsort(tails, kind="stable").astype(np.int32)
+        self.first = np.searchsorted(np.sort(tails), np.arange(self.size + 1)).astype(np.int32)
+        self.room = self.rooms = np.array(rooms, np.int64).ravel()
+        self.spare = np.empty_like(self.rooms)
+        self.seen, self.came_by, self.queue, self.order, self.low, self.cursor = (
+            np.zeros((6, self.size + 1), np.int32)
+        )
+        self.closure, self.within = np.empty((2, self.size + 1, self.words), np.uint64)
+
+    cdef bint spread(self, index start, index goal, bint forward) noexcept nogil:
+        """Search along the spare room, or against it. The nodes reached are queue[:count]."""
+        cdef index done = 0, count = 1, node, k, arc, other, flip = not forward
+        self.mark += 1
+        self.seen[start], self.queue[0] = self.mark, start
+        while done < count:
+            node = self.queue[done]
+            done += 1
+            for k in range(self.first[node], self.first[node + 1]):
+                arc = self.arc_at[k]
+                other = self.tail[arc ^ 1]
+                if self.spare[arc ^ flip] and self.seen[other] != self.mark:
+                    self.seen[other], self.came_by[other], self.queue[count] = self.mark, arc, other
+                    count += 1
+                    if other == goal:
+                        return True
+        self.count = count
+        return False
+
+    cdef amount carry(self, index source, index sink, amount most) noexcept nogil:
+        """Send up to `most` through the spare room, and return how much that was."""
+        cdef amount left = most, size
+        cdef index node
+        while left and self.spread(source, sink, True):
+            size, node = left, sink
+            while node != source:
+                size = min(size, self.spare[self.came_by[node]])
+                node = self.tail[self.came_by[node]]
+            node = sink
+            while node != source:
+                self.spare[self.came_by[node]] -= size
+                self.spare[self.came_by[node] ^ 1] += size
+                node = self.tail[self.came_by[node]]
+            left -= size
+        return most - left
+
+    cdef amount least_cut(self, index source, index sink, amount most) noexcept nogil:
+        self.spare[:] = self.room
+        return self.carry(source, sink, most)
+
+    def shortfall(self):
+        """If rooms that are the same both ways fail the demand: a cut's size, and one side."""
+        cdef index node
+        for node in range(1, self.size):
+            PyErr_CheckSignals()
+            size = self.least_cut(0, node, self.demand)
+            if size < self.demand:
+                return size, np.asarray(self.seen)[:self.size] == self.mark
+
+    cdef int find_closures(self) except -1 nogil:
+        # Every proper set separates node 0 from another node, one way or the other.
+        cdef index node
+        self.closure[:, :] = ~(<uint64_t>0)
+        for node in range(1, self.size):
+            with gil:
+                PyErr_CheckSignals()
+            self.tighten(0, node)
+            self.tighten(node, 0)
+        self.is_ready = True
+        return 0
+
+    cdef void tighten(self, index i, index j) noexcept nogil:
+        """Cut the closures down to the tight sets with i and without j, if there are any.
+
+        After a maximum flow from j to i, those are the sets that no spare room enters.
+        """
+        cdef index k, word, node
+        if self.least_cut(j, i, self.demand + 1) > self.demand:
+            return
+        self.order[:] = 0
+        for k in range(self.count):  # These are in none.
+            self.order[self.queue[k]] = -1
+        self.spread(i, -1, False)
+        cdef uint64_t* always = &self.within[self.size, 0]
+        self.within[self.size, :] = 0
+        for k in range(self.count):
+            always[self.queue[k] >> 6] |= (<uint64_t>1) << (self.queue[k] & 63)
+            self.order[self.queue[k]] = -1
+        for k in range(self.count):
+            for word in range(self.words):
+                self.closure[self.queue[k], word] &= always[word]
+        for node in range(self.size):
+            if not self.order[node]:
+                self.close_from(node)
+
+    cdef void close_from(self, index start) noexcept nogil:
+        """Tarjan's strong components against the spare room, each with all that reaches it."""
+        cdef index node = start, other, arc, stacked = 0, number = 0, word
+        self.came_by[start] = -1
+        while node >= 0:
+            if not self.order[node]:
+                number += 1
+                self.order[node] = self.low[node] = number
+                self.cursor[node], self.queue[stacked] = self.first[node], node
+                stacked += 1
+                for word in range(self.words):
+                    self.within[node, word] = self.within[self.size, word]
+                self.within[node, node >> 6] |= (<uint64_t>1) << (node & 63)
+            if self.cursor[node] < self.first[node + 1]:
+                arc = self.arc_at[self.cursor[node]]
+                other = self.tail[arc ^ 1]
+                if self.spare[arc ^ 1] and not self.order[other]:
+                    self.came_by[other], node = node, other
+                    continue
+                self.cursor[node] += 1
+                if self.spare[arc ^ 1] and self.order[other] == -2:
+                    self.unite(node, other)
+                elif self.spare[arc ^ 1] and self.order[other] > 0:
+                    self.low[node] = min(self.low[node], self.low[other])
+                continue
+            if self.low[node] == self.order[node]:
+                stacked = self.close_component(node, stacked)
+            node = self.came_by[node]
+
+    cdef index close_component(self, index root, index stacked) noexcept nogil:
+        cdef index begin = stacked - 1, k, word
+        while self.queue[begin] != root:
+            self.unite(root, self.queue[begin])
+            begin -= 1
+        for k in range(begin, stacked):
+            self.order[self.queue[k]] = -2  # done
+            for word in range(self.words):
+                self.within[self.queue[k], word] = self.within[root, word]
+                self.closure[self.queue[k], word] &= self.within[root, word]
+        return begin
+
+    cdef inline void unite(self, index node, index other) noexcept nogil:
+        cdef index word
+        for word in range(self.words):
+            self.within[node, word] |= self.within[other, word]
+
+    cdef inline bint has(self, index i, index j) noexcept nogil:
+        return self.closure[i, j >> 6] >> (j & 63) & 1
+
+    cdef int connects(self, index i, index j) except -1 nogil:
+        if not self.is_ready:
+            self.find_closures()
+        return self.has(i, j)
+
+    cdef amount capacity(self, index i, index j, amount limit) except -1 nogil:
+        if not self.connects(i, j):
+            return 0
+        if limit == 1:
+            return 1
+        cdef amount most = self.demand + min(limit, <amount>1 << 40) * self.unit
+        return (self.least_cut(j, i, most) - self.demand) // self.unit
+
+    cdef int exchange(self, index i, index j, amount size, bint saturates) except -1 nogil:
+        cdef index node, word
+        if not size:
+            return 0
+        self.connects(i, j)
+        self.least_cut(j, i, size * self.unit)
+        self.room[:] = self.spare
+        self.z[i] += size
+        self.z[j] -= size
+        # A set that holds j stays tight only together with i.
+        for node in range(self.size):
+            if self.has(node, j):
+                for word in range(self.words):
+                    self.closure[node, word] |= self.closure[i, word]
+        if saturates:
+            self.tighten(i, j)
+        return 0
+
+    cdef index neighbors(self, index i, bint forward, index* out) except -1 nogil:
+        cdef index count = 0, j
+        self.connects(i, i)
+        for j in range(self.size):
+            out[count] = j
+            count += (self.has(i, j) if forward else self.has(j, i)) & (j != i)
+        return count

@@ -1,0 +1,220 @@
+"""Energies with many labels, against a table of all labellings that is computed without sfflow."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+from models import concave
+
+import sfflow
+from sfflow import _policy as policy
+from sfflow._labels import layers
+
+KINDS = ["potts", "linear", "quadratic", "truncated", "metric", "semimetric", "any"]
+
+
+class Labelled:
+    """`energy` and its `values`, one for each row of `all`."""
+
+    def __init__(self, seed, kinds, counts=False, real=False, count=None):
+        self.rng = rng = np.random.default_rng(seed)
+        self.count = count or int(rng.integers(3, 5))
+        self.size, self.real = int(rng.integers(3, 7)), real
+        self.all = np.array(list(itertools.product(range(self.count), repeat=self.size)))
+        self.energy = sfflow.LabelEnergy(self.size, self.count)
+        unary = rng.integers(-9, 20, (self.size, self.count)) * self.factor()
+        if seed % 3 == 0:
+            hidden = rng.random(unary.shape) < 0.25
+            hidden[np.arange(self.size), rng.integers(self.count, size=self.size)] = False
+            unary = np.where(hidden, np.inf if seed % 2 else 10**13, unary)
+        self.energy.add_unary(unary)
+        self.values = unary[np.arange(self.size), self.all].sum(axis=1)
+        for _ in range(rng.integers(1, 3)):
+            self.add_pairs(str(rng.choice(kinds)))
+        if counts:
+            self.add_counts()
+        if seed % 3 == 1:
+            self.energy.fix(1, 1)
+            self.values = np.where(self.all[:, 1] == 1, self.values, np.inf)
+
+    def factor(self):
+        return 10 ** self.rng.uniform(-3, 3) if self.real else 1
+
+    def add_pairs(self, kind):
+        rng, gaps = self.rng, abs(np.arange(self.count)[:, None] - np.arange(self.count))
+        noise = rng.integers(4, 8, gaps.shape)
+        name, options, matrix = {
+            "potts": ("potts", {}, gaps > 0),
+            "linear": ("linear", {}, gaps),
+            "quadratic": ("quadratic", {}, gaps**2),
+            "truncated": ("truncated-linear", {"truncation": 2}, np.minimum(gaps, 2)),
+            "metric": (None, {}, noise * (gaps > 0)),
+            "semimetric": (None, {}, (noise - 4) ** 2 * (gaps > 0)),
+            "ordered": (None, {}, noise[0] - noise.cumsum(0).cumsum(1) // 1),
+            "any": (None, {}, noise - 6),
+        }[kind]
+        i, j = rng.integers(self.size, size=(2, 2 * self.size))
+        weight = rng.integers(0, 4, len(i)) * self.factor()
+        self.energy.add_pairwise(i, j, weight, name or matrix, **options)
+        self.values = self.values + matrix[self.all[:, i], self.all[:, j]] @ weight
+
+    def add_counts(self):
+        rng = self.rng
+        for _ in range(rng.integers(1, 4)):
+            group = rng.permutation(self.size)[: rng.integers(1, self.size + 1)]
+            counts = (self.all[:, group, None] == np.arange(self.count)).sum(axis=1)
+            if rng.random() < 0.3:
+                self.energy.add_cardinality([group], sfflow.robust_pn(0.5), 8)
+                dissent = len(group) - counts.max(axis=1)
+                self.values = self.values + 8 * np.minimum(dissent, len(group) / 2)
+            else:
+                g = concave(rng, len(group), 6) * self.factor()
+                self.energy.add_cardinality([group], g)
+                self.values = self.values + g[counts].sum(axis=1)
+        if rng.random() < 0.5:
+            costs = rng.integers(0, 15, self.count) * self.factor()
+            self.energy.add_label_costs(costs)
+            self.values = (
+                self.values + (self.all[..., None] == np.arange(self.count)).any(1) @ costs
+            )
+
+    def solve(self, method, **options):
+        result = sfflow.minimize_labels(self.energy, method, **options)
+        result.verify()
+        self.slack = 1e-8 * (1 + abs(result.value)) * self.real
+        own = self.values[(self.all == result.labels).all(axis=1)].item()
+        assert result.value == self.energy(result.labels) == pytest.approx(own, abs=self.slack)
+        assert result.lower_bound <= self.values.min() + self.slack
+        assert not result.proven or result.value <= self.values.min() + self.slack
+        return result
+
+    def assert_no_better(self, result, within):
+        assert self.values[within.all(axis=1)].min() >= result.value - self.slack
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_no_expansion_improves(seed, monkeypatch):
+    monkeypatch.setattr(policy, "FIRST_RADIUS", 1)
+    kinds = ["potts", "linear", "truncated", "metric"]
+    model = Labelled(seed, kinds, counts=seed % 2, real=seed % 5 == 0)
+    result = model.solve("expansion")
+    for label in range(model.count):
+        model.assert_no_better(result, (model.all == result.labels) | (model.all == label))
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_no_swap_improves(seed):
+    model = Labelled(seed, KINDS[:-1], counts=seed % 2, real=seed % 5 == 0)
+    result = model.solve("swap")
+    for pair in itertools.combinations(range(model.count), 2):
+        traded = np.isin(model.all, pair) & np.isin(result.labels, pair)
+        model.assert_no_better(result, (model.all == result.labels) | traded)
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_layers_find_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(layers, "LEAN_NODES", seed % 2 * 10**6)
+    two = seed % 4 == 3
+    kinds = ["linear", "quadratic", "ordered"]
+    model = Labelled(seed, kinds, counts=two, real=seed % 5 == 0, count=2 if two else None)
+    model.energy.add_grid(2, distance="linear")
+    model.values = model.values + 2 * abs(np.diff(model.all)).sum(axis=1)
+    result = model.solve("layers" if seed % 3 else "auto")
+    assert result.proven
+    assert result.lower_bound == pytest.approx(result.value, abs=1e-5 * model.real)
+
+
+@pytest.mark.parametrize("method", ["auto", "expansion", "swap"])
+@pytest.mark.parametrize("seed", range(30))
+def test_no_move_raises_the_energy_under_any_distance(method, seed):
+    model = Labelled(seed, ["any", "semimetric", "quadratic"], counts=seed % 2, real=seed % 5 == 0)
+    start = model.rng.choice(np.flatnonzero(np.isfinite(model.values)))
+    assert model.solve(method, start=model.all[start]).value <= model.values[start] + model.slack
+
+
+def picture(counts):
+    rng, shape = np.random.default_rng(0), (110, 100)
+    truth = np.add.outer(np.arange(shape[0]) // 30, np.arange(shape[1]) // 40) % 5
+    e = sfflow.LabelEnergy(shape, 5)
+    e.add_unary(rng.integers(0, 40, (*shape, 5)) + 9 * (truth[..., None] != np.arange(5)))
+    e.add_grid(9)
+    if counts:
+        blocks = np.add.outer(np.arange(shape[0]) // 10 * 10, np.arange(shape[1]) // 10)
+        e.add_cardinality(sfflow.groups_from_labels(blocks), "sqrt", 7)
+    return e, truth
+
+
+@pytest.mark.parametrize("counts", [False, True])
+@pytest.mark.parametrize("method", ["expansion", "swap"])
+def test_a_picture_gives_the_same_labels_in_any_number_of_threads(method, counts):
+    e, truth = picture(counts)
+    one, *others = (sfflow.minimize_labels(e, method, threads=count) for count in (1, 2, 8))
+    one.verify()
+    assert (one.labels == truth).mean() > 0.85
+    assert all(np.array_equal(one.labels, other.labels) for other in others)
+
+
+def test_time_limit_and_progress():
+    e, reports = picture(False)[0], []
+    best, cut = sfflow.minimize_labels(e, progress=reports.append), None
+    assert reports[-1].excess > 0
+    e.add_grid(1, distance="linear")
+    cut = sfflow.minimize_labels(e, time_limit=0)
+    assert (cut.converged, cut.proven, cut.value) == (False, False, e(cut.labels))
+    assert cut.lower_bound <= e(best.labels)
+    with pytest.raises(sfflow.VerificationError, match="time limit"):
+        cut.verify()
+
+
+@pytest.mark.parametrize(("method", "kind"), [("expansion", "potts"), ("layers", "linear")])
+def test_false_claims_fail(method, kind):
+    model = Labelled(2, [kind])
+    result, worst = model.solve(method), model.all[model.values.argmax()]
+    changes = [{"value": result.value - 1}, {"lower_bound": model.values.min() + 1}]
+    changes += [{"labels": worst, "value": model.values.max()}, {"labels": result.labels + 9}]
+    for change in changes:
+        with pytest.raises(sfflow.VerificationError):
+            dataclasses.replace(result, **change).verify()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda e: e.add_unary(np.zeros((3, 2, 4))), "labels last"),
+        (lambda e: e.add_unary([0, np.nan, 0]), "NaN"),
+        (lambda e: e.add_unary([0, -np.inf, 0]), "-inf"),
+        (lambda e: e.add_unary([2**61] * 3), "overflow"),
+        (lambda e: e.add_pairwise(0, 8, 1), "out of range"),
+        (lambda e: e.add_pairwise(0, 1, -1), "weight"),
+        (lambda e: e.add_grid(1, distance="cubic"), "the names are"),
+        (lambda e: e.add_grid(1, distance="truncated-linear"), "truncation"),
+        (lambda e: e.add_grid(1, distance=np.ones((2, 2))), "shape"),
+        (lambda e: e.add_cardinality([[0, 1]], [0, 1, 3]), "not concave"),
+        (lambda e: e.add_cardinality([[0, 1]], "linear", np.inf), "finite"),
+        (lambda e: e.add_label_costs([1, -1, 0]), "below 0"),
+        (lambda e: e.fix(0, 3), "not one of the labels"),
+        (lambda e: e(np.zeros(7)), "shape"),
+        (lambda e: sfflow.minimize_labels(e, "fusion"), "expansion, swap, layers"),
+        (lambda e: sfflow.minimize_labels(e, start=np.full(8, 0.5)), "start"),
+    ],
+)
+def test_bad_input_changes_nothing(call, message):
+    e = sfflow.LabelEnergy((2, 4), 3)
+    with pytest.raises(ValueError, match=message):
+        call(e)
+    assert repr(e(e.nodes % 3)) == "0"
+
+
+def test_edge_cases():
+    for shape, count, method in itertools.product([0, 3], [1, 3], ["auto", "expansion", "swap"]):
+        result = sfflow.minimize_labels(sfflow.LabelEnergy(shape, count), method)
+        result.verify()
+        assert (result.value, result.proven) == (0, True)
+    e = sfflow.LabelEnergy(2, 3)
+    e.add_grid(1)
+    with pytest.raises(ValueError, match="not convex"):
+        sfflow.minimize_labels(e, "layers")
+    e.fix([0, 0], [1, 2])
+    with pytest.raises(sfflow.InfeasibleError, match="node 0"):
+        sfflow.minimize_labels(e)
