@@ -1,31 +1,40 @@
-# Each target makes its own environment. It needs Python 3.11 or later, and a C compiler.
+# The targets share one environment, which they make. They need Python 3.11 or later, and a C
+# compiler.
 PYTHON ?= python3
 
-COMPILED := $(wildcard sfflow/*.h sfflow/*/*.h sfflow/*/*.pxd sfflow/*/*.pyx)
-EXTRAS_demo := vision
-EXTRAS_test := test,lint
-EXTRAS_bench := bench
+COMPILED := $(shell find sfflow -name '*.h' -o -name '*.pxd' -o -name '*.pyx')
+OLDEST := numpy==2.0.0 scipy==1.15.0 cvxpy==1.6.0 scikit-image==0.24.0 pillow==11.0.0 \
+	tifffile==2024.8.10 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.0
 
-.PHONY: demo test lint bench packaging sanitize clean
+.PHONY: demo test lint bench packaging minimum-versions sanitize clean
+.PRECIOUS: .venv/has-%
 
-demo: .venv-demo/ready
-	.venv-demo/bin/python examples/demo.py
+demo: .venv/has-vision
+	.venv/bin/python examples/demo.py
 
-test: .venv-test/ready
-	.venv-test/bin/pytest $(ARGS)
+test: .venv/has-test
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
-lint: .venv-test/ready
-	.venv-test/bin/ruff check .
-	.venv-test/bin/ruff format --check .
-	PATH=".venv-test/bin:$$PATH" cython-lint $(filter %.pxd %.pyx,$(COMPILED))
-	.venv-test/bin/mypy
+lint: .venv/has-test .venv/has-lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	PATH=".venv/bin:$$PATH" cython-lint $(filter %.pxd %.pyx,$(COMPILED))
+	.venv/bin/mypy
 
 # For the published instances too: make bench ARGS="--data FOLDER"
-bench: .venv-bench/ready
-	.venv-bench/bin/python -m benchmarks $(ARGS)
+bench: .venv/has-bench
+	.venv/bin/python -m benchmarks $(ARGS)
 
-packaging: .venv-test/ready
-	.venv-test/bin/pytest -m packaging $(ARGS)
+packaging: .venv/has-test .venv/has-lint
+	.venv/bin/pytest -m packaging $(ARGS)
+
+# The oldest releases that pyproject.toml allows, with the modules as they are compiled already.
+minimum-versions: .venv/compiled
+	$(PYTHON) -m venv .venv-oldest
+	echo "$(CURDIR)" > "$$(.venv-oldest/bin/python -c 'import site; print(site.getsitepackages()[0])')/sfflow.pth"
+	.venv-oldest/bin/pip install --quiet $(OLDEST) 'numcodecs<0.16' distributed pytest pytest-xdist \
+		hypothesis networkx PyMaxflow matplotlib
+	.venv-oldest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 # It works on a copy, so that the checkout keeps its fast build. Needs GCC on Linux.
 sanitize:
@@ -37,14 +46,19 @@ sanitize:
 	SFFLOW_SANITIZE=1 .venv-sanitize/bin/pip install --quiet --editable 'build/sanitized[test]'
 	cd build/sanitized && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		../../.venv-sanitize/bin/pytest --capture=sys $(ARGS)
+		../../.venv-sanitize/bin/pytest --capture=sys --numprocesses auto --maxprocesses 4 $(ARGS)
 
 clean:
-	rm -rf build dist .venv-* *.egg-info
+	rm -rf build dist .venv* *.egg-info
 	find sfflow -name '*.so' -delete
 
-.venv-%/ready: pyproject.toml setup.py $(COMPILED)
-	$(PYTHON) -m venv $(@D)
+.venv/compiled: pyproject.toml setup.py $(COMPILED)
+	$(PYTHON) -m venv .venv
 	@echo "Installing and compiling. This takes a minute or two."
-	$(@D)/bin/pip install --quiet --editable '.[$(EXTRAS_$*)]'
+	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+# pip finds sfflow installed, and adds only the extra's packages.
+.venv/has-%: .venv/compiled
+	.venv/bin/pip install --quiet 'sfflow[$*]'
 	touch $@

@@ -30,10 +30,15 @@ extensions = [
     for source in sorted(Path("sfflow").rglob("*.pyx"))
 ]
 
+# Typed memory views need the same long code in every module. This one holds it for all.
+SHARED = "sfflow._memory_views"
+extensions.append(Extension(SHARED, ["build/_memory_views.c"], extra_compile_args=flags))
+
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/sanitize" if SANITIZE else "build/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": SANITIZE,

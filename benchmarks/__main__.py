@@ -3,34 +3,42 @@
 import argparse
 from pathlib import Path
 
-from . import applications, minimisation, problems
+from . import applications, clusters, flow_growth, minimisation, pictures, problems, volumes
 
 
 def main() -> None:
-    sections = {
-        "peers": lambda: minimisation.against_peers(problems.GENERATED, args.plot),
-        "published": lambda: minimisation.against_peers(problems.published(args.data)),
+    usual = {
+        "peers": lambda: minimisation.against_peers(problems.GENERATED),
+        "far": lambda: minimisation.against_peers(problems.FAR),
         "methods": minimisation.named_methods,
+        "auto": minimisation.auto_against_named,
         "growth": minimisation.growth,
         "warm": minimisation.warm_restarts,
+        "labels": pictures.many_labels,
+        "volumes": volumes.memory,
+        "chunks": volumes.chunks,
         "flows": applications.flows,
+        "flow-growth": flow_growth.growth,
         "prox": applications.proximal_operator,
         "files": applications.reading,
     }
+    with_data = {
+        "published": lambda: minimisation.against_peers(problems.published(args.data)),
+        "boxes": lambda: pictures.boxes(args.data),
+        "clusters": lambda: clusters.school_classes(args.data),
+    }
+    sections = usual | with_data | {"512": volumes.largest}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; by default all")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}")
     parser.add_argument("--data", type=Path, help="a folder that holds the published instances")
-    parser.add_argument(
-        "--plot", type=Path, help="draw the comparison with the peers into this file"
-    )
     args = parser.parse_args()
     if unknown := set(args.sections) - set(sections):
         parser.error(f"unknown section {min(unknown)}; the sections are {', '.join(sections)}")
-    if (args.data or "published" in args.sections) and not (
-        args.data and problems.published(args.data)
+    if (args.data or set(with_data) & set(args.sections)) and not (
+        args.data and args.data.is_dir()
     ):
         parser.error("--data must name a folder with published instances; see docs/performance.md")
-    for name in args.sections or [name for name in sections if args.data or name != "published"]:
+    for name in args.sections or usual | (with_data if args.data else {}):
         print(f"\n## {name}\n")
         sections[name]()
 

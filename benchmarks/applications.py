@@ -19,14 +19,6 @@ from .measuring import header, race, require_equal, row
 def flows() -> None:
     header("case", "sfflow, s", "NetworkX, s", "OR-Tools, s")
     _minimum_cost_flow(10_000, 100_000)
-    random, ring = np.random.default_rng(0), np.arange(200)
-    rings = [np.stack([ring, (ring + step) % 200], axis=1) for step in (1, 7)]
-    edges = np.concatenate([*rings, random.integers(200, size=(400, 2))])
-    costs = random.integers(100, size=(2, len(edges)))
-    for k in (1, 2):
-        ((seconds, found),) = race(partial(reductions.cheapest_orientation, edges, k, *costs))
-        found.verify()
-        row(f"orientation, 200 nodes, 800 edges, k = {k}", seconds, "-", "-")
 
 
 def _minimum_cost_flow(nodes: int, arcs: int) -> None:
@@ -63,7 +55,7 @@ def _minimum_cost_flow(nodes: int, arcs: int) -> None:
 def proximal_operator() -> None:
     """y is minus the unary costs, so `minimize` finds one level set of the same answer."""
     header("427x640", "minimize, s", "prox, s", "ratio")
-    for name in ("grid, 427x640", "superpixels, robust P^n", "superpixels, clique", "2x2 tables"):
+    for name in ("grid, 427x640", "superpixels, robust P^n", "2x2 tables"):
         problem = problems.GENERATED[name]()
         penalty = problems.Problem(0 * problem.costs, problem.calls)
         (one, result), (every, x) = race(
@@ -71,6 +63,17 @@ def proximal_operator() -> None:
         )
         require_equal(name, minimize=result.value, level_set=problem.build()(x > 1e-6))
         row(name.removesuffix(", 427x640"), one, every, every / one)
+    print()
+    header("total variation", "prox, s")
+    random = np.random.default_rng(0)
+    photo = problems.photograph().mean(axis=2) / 255 + random.normal(0, 0.1, (427, 640))
+    steps = random.normal(size=200).repeat(5000) + random.normal(size=10**6)
+    for name, y, strength in [
+        ("a noisy photograph", photo, 0.1),
+        ("a million noisy steps", steps, 100),
+    ]:
+        variation = problems.Problem(np.zeros(y.shape, int)).plus("add_grid", 1)
+        row(name, race(lambda f=variation, y=y, s=strength: reductions.prox(f.build(), y, s))[0][0])
 
 
 def reading() -> None:

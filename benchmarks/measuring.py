@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 RUNS = 7
-BUDGET = 10  # seconds after which no further run starts
+BUDGET = 5  # seconds after which no further run starts
 
 
-def race(*contestants: Callable[[], Any]) -> list[tuple[float, Any]]:
+def race(*contestants: Callable[[], Any], runs: int = RUNS) -> list[tuple[float, Any]]:
     """Each one's median seconds and last answer. They take turns, so that they share the noise."""
     seconds: list[list[float]] = [[] for _ in contestants]
     answers: list[Any] = [None] * len(contestants)
-    while len(seconds[0]) < RUNS and sum(map(sum, seconds)) < BUDGET:
+    while len(seconds[0]) < runs and sum(map(sum, seconds)) < BUDGET:
         for place, run in enumerate(contestants):
             answers[place] = None
             start = time.perf_counter()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,59 +13,53 @@ from . import peers, problems
 from .measuring import header, in_fresh_process, peak_megabytes, race, require_equal, row
 from .problems import Problem
 
-_PATIENCE = 20  # seconds for a named method
+_PATIENCE = 10  # seconds for a named method
 
 
-def against_peers(cases: dict[str, Callable[[], Problem]], plot: Path | None = None) -> None:
-    header("case", "sfflow, s", "PyMaxflow, s", "SciPy, s", "sfflow / PyMaxflow")
-    times = {}
+def against_peers(cases: dict[str, Callable[[], Problem]]) -> None:
+    header("seconds", "sfflow", "in one thread", "PyMaxflow", "HPF", "sfflow / PyMaxflow")
     for name, make in cases.items():
-        ours, theirs, dinic = times[name] = _compare(name, make())
-        row(name, ours, theirs, dinic, "-" if isinstance(theirs, str) else ours / theirs)
-    if plot:
-        _draw(times, plot)
+        ours, alone, *theirs = _compare(name, make())
+        row(name, ours, alone, *theirs, "-" if isinstance(theirs[0], str) else ours / theirs[0])
 
 
-def _compare(name: str, problem: Problem) -> tuple[float, float | str, float | str]:
-    """The seconds of sfflow, PyMaxflow and SciPy, or why a peer has none."""
-    contestants, optima = [problem.solve], {}
-    theirs = dinic = "-"
+def _compare(name: str, problem: Problem) -> list[Any]:
+    """The seconds of each solver, or why it has none."""
+    contestants = {"sfflow": problem.solve, "alone": partial(problem.solve, threads=1)}
+    times: dict[str, Any] = dict.fromkeys([*contestants, "pymaxflow", "hpf"], "-")
     if problem.expandable:
         cut = to_graph_cut(problem.build())
-        peer, dinic, theirs = peers.PyMaxflow(cut), peers.scipy_dinic(cut), f"over {peers.PATIENCE}"
-        if in_fresh_process(peer, timeout=peers.PATIENCE) is not None:
-            contestants.append(peer)
-        if not isinstance(dinic, str):
-            dinic, optima["scipy"] = dinic
-    (ours, result), *others = race(*contestants)
-    if others:
-        theirs, optima["pymaxflow"] = others[0]
-    if problem.optimum:
-        optima["published"] = problem.optimum
-    result.verify()
-    require_equal(name, sfflow=result.value, **optima)
-    return ours, theirs, dinic
+        for key, kind in (("pymaxflow", peers.PyMaxflow), ("hpf", peers.Pseudoflow)):
+            if key == "pymaxflow" or cut.matrix.dtype.kind == "i":
+                times[key], peer = f"over {peers.PATIENCE}", kind(cut)
+                if in_fresh_process(peer, timeout=peers.PATIENCE) is not None:
+                    contestants[key] = peer
+    runs = dict(zip(contestants, race(*contestants.values()), strict=True))
+    runs["sfflow"][1].verify()
+    optima = {key: getattr(answer, "value", answer) for key, (_, answer) in runs.items()}
+    require_equal(name, **optima, **{"published": problem.optimum} if problem.optimum else {})
+    return list((times | {key: seconds for key, (seconds, _) in runs.items()}).values())
 
 
-def _draw(times: dict[str, tuple[float | str, ...]], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure((8, 5), layout="constrained")
-    axes = figure.subplots()
-    for column, (solver, marker) in enumerate(
-        [("sfflow", "o"), ("PyMaxflow", "s"), ("SciPy", "^")]
-    ):
-        seconds = [np.nan if isinstance(t[column], str) else t[column] for t in times.values()]
-        axes.plot(seconds, list(times), marker, label=solver, markersize=8, zorder=5 - column)
-    axes.set(xscale="log", xlabel="seconds from arrays to mask; left is faster")
-    axes.invert_yaxis()
-    axes.grid(alpha=0.4)
-    axes.legend(loc="upper left")
-    figure.savefig(path, dpi=110)
+def auto_against_named(count: int = 40) -> None:
+    """A named method gets the time that would make "auto" look good, and no more."""
+    ratios = []
+    for seed in range(count):
+        f = problems.random_mix(seed).build()
+        limit = 2 * race(partial(sfflow.minimize, f), runs=1)[0][0]
+        names = ["auto", "incremental-bfs", "pseudoflow", "push-relabel", "augmenting-path"]
+        calls = (
+            partial(sfflow.minimize, f, n, time_limit=None if n == "auto" else limit) for n in names
+        )
+        (own, _), *others = race(*calls, runs=3)
+        ratios.append(own / min([seconds for seconds, r in others if r.proven], default=limit))
+    header("auto / the best named method", "median", "worst", "its seed", "above 2")
+    above = sum(ratio > 2 for ratio in ratios)
+    row(f"{count} random problems", np.median(ratios), max(ratios), np.argmax(ratios), above)
 
 
 def named_methods() -> None:
-    names = ["auto", "incremental-bfs", "push-relabel", "augmenting-path", "capacity-scaling"]
+    names = [name for name in ["auto", *sfflow.methods()] if name != "primal-dual"]
     cases = {
         "grid, 214x320": problems.grid(problems.photograph(2)),
         "superpixels, clique, 214x320": problems.regions("clique", 2),
@@ -96,11 +90,10 @@ def growth() -> None:
         few, many = (round(in_fresh_process(_peak_of, problem)) for problem in both)
         row(name, small, large, large / small, few, many, many / few)
     print()
-    header("one term on 100,000 nodes", "s", "MB")
-    costs = np.random.default_rng(0).integers(-(10**5), 10**5, 10**5)
-    for g, weight in [("clique", 1), ("sqrt", 10**6)]:
-        problem = Problem(costs).plus("add_cardinality", np.arange(10**5)[None], g, weight)
-        row(g, race(problem.solve)[0][0], round(in_fresh_process(_peak_of, problem)))
+    header("one term over a whole grid", "10,000 nodes, s", "100,000 nodes, s", "ratio")
+    for kind in ("clique", "product"):
+        (small, _), (large, _) = race(*(problems.one_term(kind, side).solve for side in (100, 316)))
+        row(kind, small, large, large / small)
 
 
 def _peak_of(problem: Problem) -> float:

@@ -1,15 +1,13 @@
-"""PyMaxflow and SciPy on a function's expansion into a graph. Expanding is not charged to them."""
+"""Other solvers on a function's expansion into a graph. Expanding is not charged to them."""
 
 import maxflow
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import maximum_flow
+import thinhpf
 
 from sfflow.reductions import GraphCut
 
-from .measuring import in_fresh_process, race
-
-PATIENCE = 30  # seconds
+PATIENCE = 15  # seconds
 
 
 class PyMaxflow:
@@ -36,14 +34,19 @@ class PyMaxflow:
         return flow + self.constant
 
 
-def scipy_dinic(cut: GraphCut) -> tuple[float, float] | str:
-    """Its seconds and its optimum, or why there are none."""
-    if cut.matrix.dtype.kind != "i" or cut.matrix.max() >= 2**31:
-        return "needs int32"
-    return in_fresh_process(_dinic, cut, timeout=PATIENCE) or f"over {PATIENCE}"
+class Pseudoflow:
+    """Hochbaum's HPF, by highest label. It takes integers alone."""
 
+    def __init__(self, cut: GraphCut) -> None:
+        arcs = cut.matrix.tocoo()
+        self.arcs = arcs.row.astype(np.uint32), arcs.col.astype(np.uint32), arcs.data
+        self.source, self.sink, self.constant = cut.source, cut.sink, cut.constant
 
-def _dinic(cut: GraphCut) -> tuple[float, float]:
-    matrix = cut.matrix.astype(np.int32)
-    ((seconds, found),) = race(lambda: maximum_flow(matrix, cut.source, cut.sink))
-    return seconds, int(found.flow_value) + cut.constant
+    def __call__(self) -> float:
+        graph = thinhpf.hpf(self.sink + 1, len(self.arcs[0]), "int64", root_order="fifo")
+        graph.add_node(self.sink + 1)
+        graph.set_source(self.source)
+        graph.set_sink(self.sink)
+        graph.add_edges(*self.arcs)
+        graph.mincut()
+        return graph.compute_maxflow() + self.constant

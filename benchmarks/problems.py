@@ -39,8 +39,8 @@ class Problem:
             getattr(f, method)(*arguments)
         return f
 
-    def solve(self) -> sfflow.Result:
-        return sfflow.minimize(self.build())
+    def solve(self, threads: int | None = None) -> sfflow.Result:
+        return sfflow.minimize(self.build(), threads=threads)
 
 
 def photograph(step: int = 1) -> Array:
@@ -150,6 +150,90 @@ def chain(length: int) -> Problem:
     return Problem(costs).plus("add_grid", length)
 
 
+def one_term(kind: str, side: int) -> Problem:
+    size = side**2
+    problem = Problem(np.random.default_rng(0).integers(-size, size, (side, side)))
+    problem.plus("add_grid", size // 5)
+    if kind == "clique":
+        return problem.plus("add_cardinality", np.arange(size), "clique")
+    problem.costs += size // 2
+    return problem.plus("add_bicardinality", *np.arange(size).reshape(2, -1), "product", 2)
+
+
+def seeded(problem: Problem, share: float = 0.01) -> Problem:
+    """Only the strongest pulls stay, as seeds."""
+    order, count = np.argsort(problem.costs, None, "stable"), int(share * problem.costs.size) + 1
+    problem.costs = np.zeros_like(problem.costs)
+    return problem.plus("fix", order[:count], True).plus("fix", order[-count:], False)
+
+
+def scribbled(problem: Problem) -> Problem:
+    """One stroke in the middle, and the frame."""
+    frame = np.pad(np.zeros(np.subtract(problem.costs.shape, 2), bool), 1, constant_values=True)
+    (rows, columns), stroke = problem.costs.shape, np.zeros_like(frame)
+    stroke[rows // 3 : 2 * rows // 3, 2 * columns // 5 : 3 * columns // 5] = True
+    problem.costs = np.zeros_like(problem.costs)
+    return problem.plus("fix", stroke, True).plus("fix", frame, False)
+
+
+def strip(length: int, width: int) -> Problem:
+    weights = np.random.default_rng(0).integers(1, 100, (2, length, width))
+    problem = Problem(np.zeros((length, width), np.int64)).plus("add_grid", list(weights))
+    return problem.plus("fix", np.arange(width), True).plus(
+        "fix", length * width - 1 - np.arange(width), False
+    )
+
+
+def frames(side: int, count: int) -> Problem:
+    """Goldfarb and Grigoriadis's family: wide grids, joined by narrow random matchings."""
+    random, nodes = np.random.default_rng(0), np.arange(count * side**2).reshape(count, -1)
+    problem = Problem(np.zeros((count, side, side), np.int64))
+    problem.plus("add_grid", [0, 1000 * side**2, 1000 * side**2])
+    onward = random.permuted(nodes[1:], axis=1)
+    problem.plus("add_pairwise", nodes[:-1], onward, random.integers(1, 1000, onward.shape), 0)
+    return problem.plus("fix", [0, nodes.size - 1], [True, False])
+
+
+def bands(nodes: int) -> Problem:
+    problem = Problem(np.zeros(nodes, np.int64), expandable=False)
+    problem.plus("add_cardinality", hypergraph(nodes, np.full(nodes // 10, 40), 30), "sqrt", 100)
+    return problem.plus("fix", np.arange(100), True).plus("fix", nodes // 2 + np.arange(100), False)
+
+
+def random_mix(seed: int) -> Problem:
+    """Any shape, strength and family, with costs everywhere or only a few seeds."""
+    random = np.random.default_rng(seed)
+    shape = [(200, 200), (4000, 10), (34, 34, 34), (40_000,)][random.integers(4)]
+    trend = ndimage.gaussian_filter(random.normal(size=shape), 5)
+    costs = np.rint(30 * trend / trend.std() + random.normal(0, 40, shape)).astype(np.int64)
+    strength, nodes = int(10 ** random.uniform(0.7, 3)), np.arange(costs.size).reshape(shape)
+    problem = Problem(costs).plus("add_grid", random.integers(1, 2 * strength, shape))
+    side, family = int(random.choice([2, 4, 10]) ** (2 / len(shape))), random.integers(5)
+    blocks = sfflow.groups_from_labels(np.ravel_multi_index(np.indices(shape) // side, shape))
+    if family < 3:
+        g = ["sqrt", "linear", "clique"][family]
+        problem.plus(
+            "add_cardinality", blocks, g, strength // (1 if family < 2 else side ** len(shape)) + 1
+        )
+    elif family == 3:
+        runs = np.lib.stride_tricks.sliding_window_view(nodes.ravel(), 4)[::2]
+        problem.plus("add_table", runs, [0] + [strength] * 14 + [0])
+    if random.random() < 0.5:
+        problem.costs = np.rint(1000 * trend / trend.std()).astype(np.int64)
+        return seeded(problem)
+    return problem
+
+
+FAR: dict[str, Callable[[], Problem]] = {
+    "scribbles, 427x640": lambda: scribbled(grid(photograph())),
+    "the same, with robust P^n": lambda: scribbled(regions(robust_potts)),
+    "strip, 10,000x10": partial(strip, 10_000, 10),
+    "frames, 20x20x200": partial(frames, 20, 200),
+    "chain, 20,000 nodes": partial(chain, 20_000),
+    "seeded netlist, 70,000 nodes": lambda: seeded(netlist(70_000)),
+    "seeded square-root hyperedges": partial(bands, 30_000),
+}
+
 GENERATED: dict[str, Callable[[], Problem]] = {
     "grid, 427x640": lambda: grid(photograph()),
     "volume, 100³": partial(volume, 100, 25),
@@ -163,7 +247,6 @@ GENERATED: dict[str, Callable[[], Problem]] = {
     "500 large hyperedges, clique": partial(committees, 500),
     "co-segmentation, 2x63x93": partial(colour_pairs, 8),
     "grid, 14x20": lambda: grid(photograph(32)),
-    "chain, 20,000 nodes": partial(chain, 20_000),
 }
 
 # The file, the superpixels, the two weights, and the optimum of Veldt, Benson and Kleinberg.

@@ -1,7 +1,14 @@
 """Exact minimisation of sums of submodular functions, by submodular flow."""
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _find_spec("._kernels", __name__) is None:
+    raise ImportError(
+        f"{__path__[0]} is sfflow's source, and is not compiled. To use a copy that you have"
+        " installed, start Python in another folder. To use this one, run: pip install --editable ."
+    )
 
 from . import algorithms, io, lp, reductions, testing
 from ._contrast import contrast_weights
@@ -23,7 +30,7 @@ from ._terms.shapes import robust_pn
 from .algorithms._registry import methods
 from .lp import cross_check
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "FlowResult",

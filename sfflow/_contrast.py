@@ -62,8 +62,9 @@ def contrast_weights(
 
     def squares(offset: tuple[int, ...]) -> Array:
         steps: Array = np.subtract(*grid.at_ends(values, offset), dtype=float)
-        steps *= steps
-        return steps[..., 0] if steps.shape[-1] == 1 else steps.sum(axis=-1)
+        if steps.shape[-1] > 1:
+            return np.asarray(np.einsum("...k,...k", steps, steps))
+        return np.square(steps, out=steps)[..., 0]
 
     if sigma is None:
         count = sum(math.prod(grid.tail_shape(offset)) for offset in chosen)

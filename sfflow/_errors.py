@@ -1,5 +1,7 @@
 """The exceptions that sfflow raises."""
 
+from __future__ import annotations
+
 from ._types import Mask
 
 

@@ -1,5 +1,7 @@
 """Turns what users pass into checked, private arrays. `name` says which argument it was."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -22,6 +24,8 @@ def is_sparse(given: Any) -> bool:
 
 
 def as_array(name: str, given: Any) -> Array:
+    if type(given) is np.ndarray and given.dtype.kind in "biuf":
+        return given
     if np.ma.is_masked(given):
         raise ValueError(f"{name}: has masked entries")
     try:
@@ -49,6 +53,8 @@ def precision(given: Any) -> float:
         return 2.0**-52
     while isinstance(given, list | tuple) and given:
         given = given[len(given) // 2]
+    if type(given) is np.ndarray and given.dtype.kind != "f":
+        return 2.0**-52
     dtype = np.asarray(given).dtype if hasattr(given, "__array__") else getattr(given, "dtype", 0)
     coarse = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
     return float(np.finfo(dtype).eps) if coarse else 2.0**-52
@@ -205,10 +211,22 @@ def refuse_repeats(name: str, nodes: Array, starts: Array, size: int) -> None:
 
 
 def groups_from_labels(labels: ArrayLike, ignore: int | None = None) -> Any:
-    """Turn a label image into groups: a sparse matrix with a row for each label, in label order.
+    """Turn a label image into groups, one for each label in rising order.
 
-    Pixels with the label `ignore` join no group.
+    Parameters
+    ----------
+    labels
+        One for each node, as superpixels come.
+    ignore
+        Nodes with this label join no group.
 
+    Returns
+    -------
+    scipy.sparse.csr_array
+        For `add_cardinality`.
+
+    Examples
+    --------
     >>> groups_from_labels([[7, 7], [2, 7]]).toarray()
     array([[0, 0, 1, 0],
            [1, 1, 0, 1]])

@@ -1,15 +1,16 @@
 """The submodular flow problem of Edmonds and Giles."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._function import SubmodularFunction, energy_of, from_energy
 from ._inputs import as_ends, as_numbers, precision, spread
 from ._numbers.scale import is_whole
-from ._types import Array
+from ._types import Array, Nodes, Numbers
 
 UNLIMITED = 2**63 - 1  # stands for inf among integer bounds
 ARC_FIELDS = ("tails", "heads", "lower", "upper", "cost")
@@ -36,9 +37,16 @@ class Arcs:
 class SubmodularFlow:
     """Find the cheapest flow whose inflow minus outflow lies in the base polyhedron of `g`.
 
-    That is, the net inflow of every set X is at most g(X) - g(∅). The problem keeps its own copy
-    of `g`, which must be finite. Unary terms alone make an ordinary flow problem with demands.
+    That is, the net inflow of every set X is at most g(X) - g(∅). Unary terms alone make an
+    ordinary flow problem with demands. Pass the problem to `solve`.
 
+    Parameters
+    ----------
+    g
+        A finite function. The problem keeps its own copy.
+
+    Examples
+    --------
     >>> g = SubmodularFunction(3)
     >>> g.add_unary([0, 2], [-4, 4])
     >>> problem = SubmodularFlow(g)
@@ -57,13 +65,23 @@ class SubmodularFlow:
 
     def add_arcs(
         self,
-        tails: ArrayLike,
-        heads: ArrayLike,
-        upper: ArrayLike,
-        lower: ArrayLike = 0,
-        cost: ArrayLike = 0,
+        tails: Nodes,
+        heads: Nodes,
+        upper: Numbers,
+        lower: Numbers = 0,
+        cost: Numbers = 0,
     ) -> None:
-        """Add arcs with lower <= flow <= upper and a cost for each unit. Bounds may be infinite."""
+        """Add arcs.
+
+        Parameters
+        ----------
+        tails, heads
+            Node ids.
+        upper, lower
+            The bounds of the flow, which may be infinite.
+        cost
+            For each unit.
+        """
         first, second, shape = as_ends(
             "add_arcs", ("tails", "heads"), tails, heads, self._energy.size
         )

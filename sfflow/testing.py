@@ -1,5 +1,7 @@
 """Conformance checks for plug-ins. Both compare with brute force, and suit any test runner."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

@@ -36,38 +36,50 @@ def build_parser() -> argparse.ArgumentParser:
         "-o",
         "--output",
         metavar="FILE",
-        help="write the set's nodes (.txt), its mask (.npy) or the whole result (.json, .sff)",
+        help="write the answer as rows (.txt, .csv), an array (.npy) or whole (.json, .sff)",
     )
-    _add_reading(sub["solve"])
-    _add_reading(sub["check"])
+    _add_seeds(_add_reading(sub["solve"]))
+    _add_seeds(_add_reading(sub["check"]))
+    _add_reading(sub["cluster"])
+    _add_cluster(sub["cluster"])
     _add_pictures(sub["segment"], 1, ["smoothness", "superpixels", "histogram"])
     _add_pictures(sub["cosegment"], 2, ["smoothness", "similarity"])
     return parser
 
 
-def _add_solving(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", default="auto", metavar="NAME", help="see 'sfflow methods'")
+def _add_solving(parser: argparse.ArgumentParser, *, methods: bool = True) -> None:
+    if methods:
+        parser.add_argument("--method", default="auto", metavar="NAME", help="see 'sfflow methods'")
     parser.add_argument(
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="then give the best set so far, unproven",
+        help="then give the best answer so far, unproven",
     )
+    parser.add_argument("--threads", type=int, metavar="N", help="by default, one for each core")
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a DIMACS, UAI, hypergraph or sfflow file")
-    group = parser.add_argument_group("reading")
-    group.add_argument(
-        "--format", type=str.lower, choices=SUFFIXES, help="by default, told from the content"
+def _add_cluster(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seeds",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="NODE",
+        help="nodes of the cluster, as the file names them",
     )
+    parser.add_argument(
+        "--size", type=int, metavar="N", help="about how large it is (default: 10 for each seed)"
+    )
+    parser.add_argument(
+        "--epsilon", type=float, default=1, help="lower lets it grow further (default: 1)"
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write its nodes (.txt, .csv, .npy)")
+    _add_solving(parser, methods=False)
+
+
+def _add_seeds(group: Any) -> None:
     group.add_argument("--evidence", metavar="FILE", help="the evidence for a UAI file")
-    group.add_argument(
-        "--splitting",
-        type=str.lower,
-        choices=SHAPES,
-        help="what splitting a hyperedge costs (default: all-or-nothing)",
-    )
     for side in ("inside", "outside"):
         group.add_argument(
             f"--{side}",
@@ -80,10 +92,20 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--fix", metavar="FILE", help="seeds as an hMETIS fix file; part 1 is inside"
     )
-    _add_dialect(group)
 
 
-def _add_dialect(group: Any) -> None:
+def _add_reading(parser: argparse.ArgumentParser) -> Any:
+    parser.add_argument("file", metavar="FILE", help="a DIMACS, UAI, hypergraph or sfflow file")
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--format", type=str.lower, choices=SUFFIXES, help="by default, told from the content"
+    )
+    group.add_argument(
+        "--splitting",
+        type=str.lower,
+        choices=SHAPES,
+        help="what splitting a hyperedge costs (default: all-or-nothing)",
+    )
     group.add_argument(
         "--header", type=int, metavar="ROWS", help="how many rows of a table are titles and header"
     )
@@ -102,6 +124,7 @@ def _add_dialect(group: Any) -> None:
             metavar="N",
             help=f"refuse a file with more {what} (default: %(default)s)",
         )
+    return group
 
 
 def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str]) -> None:
@@ -117,7 +140,7 @@ def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str
     hints.add_argument(
         "--scribbles",
         metavar="FILE",
-        help="a picture with red strokes on the object and blue ones on the background",
+        help="a picture with red strokes on the object and blue ones on the background, or labels",
     )
     parser.add_argument(
         "-o",
@@ -137,4 +160,11 @@ def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str
         metavar="N",
         help="solve a larger image reduced, and then redraw its outline at full size",
     )
-    parser.set_defaults(options=[*weights, "max_pixels"])
+    if count == 1:
+        parser.add_argument(
+            "--spacing", nargs=3, type=float, metavar="LENGTH", help="of a voxel, by axis"
+        )
+        parser.add_argument(
+            "--max-voxels", type=int, metavar="N", help="solve a larger volume in chunks"
+        )
+    parser.set_defaults(options=[*weights, "max_pixels"] + ["max_voxels"] * (count == 1))

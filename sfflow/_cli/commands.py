@@ -1,55 +1,106 @@
 """What each subcommand does. A docstring here is the subcommand's help."""
 
-import csv
-import errno
-import io
 import json
-import math
-import os
-import re
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._function import SubmodularFunction
+from .._labels.energy import LabelEnergy
+from .._labels.minimize import minimize_labels
 from .._policy import AUTO
+from .._problem import SubmodularFlow
+from .._solve.flow import solve as solve_flow
 from .._solve.minimize import minimize
-from .._solve.result import Result
-from .._types import Array
-from ..algorithms._registry import check_method, summaries
-from ..io import Hypergraph, Limits, save
+from ..algorithms._registry import summaries
+from ..io import Hypergraph, Limits
 from ..io._dialect import Dialect, normal
-from ..io._files import Source, plain_suffix, writing
-from ..io._read import read_labelled
+from ..io._files import Source
+from ..io._read import hypergraph_in, read_labelled
 from ..lp import cross_check
+from ..reductions import IndexedHypergraph, grow_reference, improve_cluster
+from .output import check_outputs, finite, report, require_plain_name, write_result
 from .status import StatusLine
 
 
 def solve(args: Namespace) -> None:
-    """Minimise the function in a file, and check the proof."""
-    check_method(args.method)
+    """Solve the problem in a file, and check the proof."""
     outputs = [args.output] if args.output else []
-    _check_outputs(outputs, [args.file, args.evidence, args.fix])
+    check_outputs(outputs, [args.file, args.evidence, args.fix])
     with StatusLine("reading") as status:
-        f, labels = _read(args)
+        problem, names = _read(args)
         status.stage = "solving"
-        result = minimize(f, args.method, time_limit=args.time_limit, progress=status.report)
-        _verify(result, status)
+        options = {
+            "time_limit": args.time_limit,
+            "progress": status.report,
+            "threads": args.threads,
+        }
+        result: Any
+        if isinstance(problem, LabelEnergy):
+            result = minimize_labels(problem, args.method, **options)
+            value, array, counts = result.value, result.labels, {"nodes": result.labels.size}
+            rows: Any = enumerate(array.ravel().tolist())
+        elif isinstance(problem, SubmodularFlow):
+            require_plain_name(args.output, "a flow")
+            result, arcs = solve_flow(problem, args.method, **options), problem.arcs
+            value, array, counts = result.cost, result.flow, {"arcs": len(result.flow)}
+            columns = arcs["tails"] + names, arcs["heads"] + names, array
+            rows = zip(*(column.tolist() for column in columns), strict=True)
+        else:
+            result = minimize(problem, args.method, **options)
+            value, array, chosen = result.value, result.mask, np.flatnonzero(result.mask)
+            counts = {"size": len(chosen), "nodes": array.size}
+            rows = zip((chosen + names if isinstance(names, int) else names[chosen]).tolist())
+        status.verify(result)
         for path in outputs:
-            _write_result(result, labels, path)
-    _report(result, status.seconds, outputs, args.json)
+            write_result(path, result, array, rows)
+    report(result, value, counts, status.seconds, outputs, args.json)
+
+
+def cluster(args: Namespace) -> None:
+    """Find the cluster around a few seeds of a hypergraph."""
+    outputs = [args.output] if args.output else []
+    check_outputs(outputs, [args.file])
+    require_plain_name(args.output, "a cluster")
+    with StatusLine("reading") as status:
+        graph = hypergraph_in(*_opened(args))
+        seeds = graph._find("seeds", _find_seeds(graph, args.seeds))
+        indexed, status.stage = IndexedHypergraph(graph.groups, graph.weights), "solving"
+        size = min(10 * len(seeds), indexed.size // 2 + 1) if args.size is None else args.size
+        found = improve_cluster(
+            indexed,
+            grow_reference(indexed, seeds, size),
+            args.splitting or "all-or-nothing",
+            args.epsilon,
+            keep=seeds,
+            time_limit=args.time_limit,
+            threads=args.threads,
+        )
+        status.verify(found)
+        members = graph.labels[found.mask].tolist()
+        for path in outputs:
+            write_result(path, found, found.mask, zip(members))
+    if args.json:
+        claims = {"ratio": found.ratio, "proven": found.proven, "size": len(members)}
+        print(json.dumps(claims | {"members": members, "seconds": round(status.seconds, 3)}))
+        return
+    counts = {"size": len(members), "nodes": indexed.size}
+    report(found, found.ratio, counts, status.seconds, outputs, False)
+    if not outputs:
+        print(f"{'members':13}{', '.join(map(str, members))}")
 
 
 def check(args: Namespace) -> None:
     """Compare every method with Cooper's linear program."""
     with StatusLine("reading") as status:
         f, _ = _read(args)
+        if not isinstance(f, SubmodularFunction):
+            raise ValueError(f"{args.file}: only a function of sets can be checked; use solve")
         status.stage = "solving the LP and running every method"
         found = cross_check(f)
     if args.json:
-        values = {method: _finite(value) for method, value in found.values.items()}
+        values = {method: finite(value) for method, value in found.values.items()}
         verdict = {"ok": found.ok, "inconclusive": found.inconclusive}
         print(json.dumps({"lp_value": found.lp_value, "values": values, **verdict}))
     else:
@@ -70,20 +121,18 @@ def methods(args: Namespace) -> None:
 
 
 def segment(args: Namespace) -> None:
-    """Cut an object out of a photograph."""
-    from .. import vision
+    """Cut an object out of a photograph or a volume."""
+    from .pictures import cut_out  # It needs an extra.
 
-    _cut_out(vision.segment, args)
+    cut_out(args)
 
 
 def cosegment(args: Namespace) -> None:
     """Cut the same object out of two photographs."""
-    from .. import vision
-
-    _cut_out(vision.cosegment, args)
+    segment(args)
 
 
-BY_NAME = {run.__name__: run for run in (solve, check, methods, segment, cosegment)}
+BY_NAME = {run.__name__: run for run in (solve, check, cluster, methods, segment, cosegment)}
 
 
 def _read(args: Namespace) -> tuple[Any, Any]:
@@ -102,104 +151,3 @@ def _find_seeds(graph: Hypergraph, words: list[str]) -> list[str]:
     names = set(map(str, graph.labels.tolist()))
     lists = ([word] if normal(word).strip() in names else word.split(",") for word in words)
     return [seed for seeds in lists for seed in seeds if seed.strip()]
-
-
-def _cut_out(application: Any, args: Namespace) -> None:
-    from ..vision._pictures import overlay, picture_format, save_picture
-
-    check_method(args.method)
-    overlays = args.overlay or []
-    masks = args.output or ([] if overlays else _mask_names(args.images))
-    _check_outputs([*masks, *overlays], [*args.images, args.scribbles])
-    for path in (*masks, *overlays):
-        picture_format(path)
-    options = {name: vars(args)[name] for name in args.options if vars(args)[name] is not None}
-    options |= {"method": args.method, "time_limit": args.time_limit}
-    with StatusLine("learning the colours") as status:
-        found = application(
-            *args.images, args.scribbles, args.box, progress=status.report, **options
-        )
-        _verify(found.result, status)
-        for path, mask in zip(masks, found.masks, strict=False):
-            save_picture(255 * mask.astype(np.uint8), path)
-        for path, image, mask in zip(overlays, args.images, found.masks, strict=False):
-            save_picture(overlay(image, mask), path)
-    _report(found.result, status.seconds, [*masks, *overlays], args.json)
-
-
-def _mask_names(images: Sequence[str]) -> list[str]:
-    stems = [Path(image).stem for image in images]
-    if len(set(stems)) < len(stems):
-        stems = [f"{stem}-{number}" for number, stem in enumerate(stems, 1)]
-    return [f"{stem}-mask.png" for stem in stems]
-
-
-def _check_outputs(outputs: Iterable[str], inputs: Iterable[str | None]) -> None:
-    """Fail before the long work, and never write over the user's input."""
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in outputs:
-        target = os.path.realpath(path)
-        if target in taken:
-            raise ValueError(f"{path}: this output would replace an input or another output")
-        if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target)):
-            code = errno.EISDIR if os.path.isdir(target) else errno.ENOENT
-            raise OSError(code, os.strerror(code), path)
-        taken.add(target)
-
-
-def _verify(result: Result, status: StatusLine) -> None:
-    status.stage = "checking the proof"
-    if result.proven:
-        result.verify()
-    status.stage = "writing"
-
-
-def _as_cell(label: object) -> object:
-    """A spreadsheet would run a name that starts like a formula, and change one like a number."""
-    risky = isinstance(label, str) and re.match(r"[=+\-@\t\r]|0\d+$", label)
-    return f"'{label}" if risky else label
-
-
-def _write_result(result: Result, labels: Array | int, path: str) -> None:
-    """`labels` has the nodes' names, or the number of the first."""
-    suffix, content = plain_suffix(path), io.BytesIO()
-    chosen = np.flatnonzero(result.mask)
-    names = (chosen + labels if isinstance(labels, int) else labels[chosen]).tolist()
-    if suffix == ".npy":
-        np.save(content, result.mask)
-    elif suffix == ".txt":
-        content.write("".join(f"{name}\n" for name in names).encode())
-    elif suffix == ".csv":
-        table = io.StringIO()
-        csv.writer(table, quoting=csv.QUOTE_NONNUMERIC).writerows([_as_cell(n)] for n in names)
-        text = table.getvalue()  # Without the mark, Excel would assume a code page.
-        content.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-    else:
-        save(result, path)
-        return
-    with writing(path) as file:
-        file.write(content.getbuffer())
-
-
-def _report(result: Result, seconds: float, written: Sequence[str], as_json: bool) -> None:
-    size, nodes = int(result.mask.sum()), result.mask.size
-    if as_json:
-        bounds = {"value": _finite(result.value), "lower_bound": _finite(result.lower_bound)}
-        rest = {"method": result.method, "proven": result.proven, "size": size, "nodes": nodes}
-        print(json.dumps({**bounds, **rest, "seconds": round(seconds, 3)}))
-        return
-    rows = [
-        ("value", result.value),
-        ("lower bound", result.lower_bound),
-        ("status", "optimal, proof checked" if result.proven else "unproven: the time ran out"),
-        ("set", f"{size:,} of {nodes:,} nodes"),
-        ("method", result.method),
-        ("seconds", f"{seconds:.3f}"),
-        *(("wrote", path) for path in written),
-    ]
-    print("\n".join(f"{name:13}{entry}" for name, entry in rows))
-
-
-def _finite(value: float) -> float | None:
-    """JSON has no infinity."""
-    return value if math.isfinite(value) else None

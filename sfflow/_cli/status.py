@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from typing import Self
+from typing import Any, Self
 
 from .._solve.progress import Progress
 
@@ -36,6 +36,13 @@ class StatusLine:
 
     def report(self, progress: Progress) -> None:
         self.stage = f"solving, excess left {progress.excess:.6g}"
+
+    def verify(self, result: Any) -> None:
+        """A chunked result has been checked on the way."""
+        self.stage = "checking the proof"
+        if getattr(result, "converged", result.proven) and hasattr(result, "verify"):
+            result.verify()
+        self.stage = "writing"
 
     def _draw(self) -> None:
         width = 0

@@ -116,8 +116,8 @@ class Descent:
 def _rounded_moves(model: LabelModel, labels: Array, scale: Scale) -> Moves:
     cap = round(scale.cap / scale.unit)
     unary = np.empty(model.unary.shape[::-1], np.int64)
-    for part, costs in model.unary_blocks():
-        unary[:, part] = scale.round(costs, capped=True).T
+    for part, block in model.unary_blocks():
+        unary[:, part] = scale.round(block, capped=True).T
     if model.forbidden is not None:
         np.copyto(unary, cap, where=model.forbidden.T)
     lengths = [len(pairs.tails) for pairs in model.pairs]

@@ -1,5 +1,7 @@
 """What `minimize_labels` returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 from .._errors import require

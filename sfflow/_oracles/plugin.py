@@ -1,5 +1,7 @@
 """The class that users subclass to add a family of terms, and its adapter to the network."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 
@@ -14,6 +16,9 @@ class TermOracle(ABC):
 
     Pass an instance to `SubmodularFunction.add_oracle`. Positions count from 0 within the term.
     """
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}>"
 
     @abstractmethod
     def value(self, mask: Mask) -> float:

@@ -1,5 +1,7 @@
 """`solve`: the cheapest submodular flow."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

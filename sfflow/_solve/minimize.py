@@ -1,5 +1,7 @@
 """`minimize`: the paper's outline, from terms to a proven minimum."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._flow.monitor import Stopped

@@ -1,5 +1,7 @@
 """The solver object that goes on from its last flow."""
 
+from __future__ import annotations
+
 import copy
 import threading
 import weakref

@@ -45,7 +45,7 @@ class Energy:
 
     @cached_property
     def whole(self) -> bool:
-        return is_whole(self.unary) and all(part.whole for part in self.parts)
+        return self.integral or (is_whole(self.unary) and all(part.whole for part in self.parts))
 
     def evaluate(self, mask: Mask) -> tuple[float, float]:
         """The value of a set, and its *regret*: how far all terms together are above their least.
@@ -73,8 +73,14 @@ class Energy:
     def has_infinite_terms(self) -> bool:
         return any(part.has_infinite for part in self.parts)
 
+    @cached_property
+    def _magnitude(self) -> float:
+        return capped_sum(self.unary, math.inf) + self._term_magnitude
+
     def magnitude(self, cap: float = math.inf) -> float:
-        if cap == math.inf or (cap >= self._term_magnitude and not self.has_infinite_terms):
+        if cap == math.inf or (cap >= self._magnitude and not self.has_infinite_terms):
+            return self._magnitude
+        if cap >= self._term_magnitude and not self.has_infinite_terms:
             return capped_sum(self.unary, cap) + self._term_magnitude
         parts = sum(part.magnitude(cap) for part in self.parts)
         return capped_sum(self.unary, cap) + parts
@@ -117,6 +123,8 @@ class Energy:
 
     def rounded(self, scale: Scale) -> "RoundedEnergy":
         terms, allowance = self.rounded_terms(scale)
+        if self.integral and self.fixed is None and scale.cap == self.safe_cap:
+            return RoundedEnergy(self.unary.copy(), self.edges, terms, scale, allowance)
         if not self.is_exact_on(scale):
             allowance += (self.size / 2 + len(self.edges)) * scale.unit
         unary, edges = self.rounded_unary(scale), self.edges.rounded(scale)
@@ -170,11 +178,13 @@ class Energy:
 
     def moved(self, first: int, size: int) -> "Energy":
         """The same function on the nodes from `first`, among `size` nodes."""
-        unary = np.pad(self.unary, (first, size - first - self.size))
+        margins = first, size - first - self.size
+        unary, fixed = np.pad(self.unary, margins), self.fixed
+        fixed = None if fixed is None else np.pad(fixed, margins)
         edges = self.edges
         edges = Edges(edges.tails + first, edges.heads + first, edges.forward, edges.backward)
         terms = tuple(terms.moved(terms.nodes + first) for terms in self.terms)
-        return Energy((size,), self.constant, unary, edges, terms, None, self.precision)
+        return Energy((size,), self.constant, unary, edges, terms, fixed, self.precision)
 
     def require_consistent(self) -> None:
         if self.fixed is not None:

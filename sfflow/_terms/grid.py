@@ -80,8 +80,8 @@ class Grid:
                 self.periodic
             )
             plain &= self.size * len(chosen) < LEAN_NODES
-            if plain and type(weights) in (int, float) and 0 <= weights < 2**53:
-                return _uniform_edges(self.shape, chosen, weights)
+            if plain and (edges := _small_edges(self.shape, chosen, weights)):
+                return edges
             if offsets is not None and reverse is None and set(map(opposite, chosen)) & set(chosen):
                 warn(f"{_METHOD}: offsets: two are opposite, so their pairs are paid for twice")
             directions = self._from_offsets(chosen, weights, reverse)
@@ -224,16 +224,32 @@ def _stored(weights: Array) -> Array:
     return copy.ravel() if copy.ndim else copy
 
 
-def _uniform_edges(shape: Shape, offsets: tuple[Offset, ...], weight: float) -> Edges:
-    tails, heads = _small_grid(shape, offsets)
-    weights = np.empty(len(tails), np.int64 if isinstance(weight, int) else float)
-    weights.fill(weight)
-    return Edges(tails, heads, weights, weights)
+def _small_edges(shape: Shape, offsets: tuple[Offset, ...], given: Any) -> Edges | None:
+    """A short way for the usual forms of weights, since small grids tend to come many times."""
+    tails, heads, shapes = _small_grid(shape, offsets)
+    if type(given) in (int, float) and 0 <= given < 2**53:
+        weights = np.empty(len(tails), np.int64 if isinstance(given, int) else float)
+        weights.fill(given)
+    elif type(given) is np.ndarray and given.shape == shape:
+        weights = given.take(tails)
+    elif (
+        type(given) is list
+        and len(shape) > 1
+        and shapes == [type(each) is np.ndarray and each.shape for each in given]
+    ):
+        weights = np.concatenate(given, None)
+    else:
+        return None
+    if weights.dtype.kind not in "if" or not (len(weights) and weights[weights.argmin()] >= 0):
+        return None
+    weights = weights.astype(np.int64 if weights.dtype.kind == "i" else float, copy=False)
+    edges = Edges(tails, heads, weights, weights)
+    edges.signed = False
+    return edges
 
 
 @lru_cache(maxsize=16)
-def _small_grid(shape: Shape, offsets: tuple[Offset, ...]) -> tuple[Array, Array]:
-    """Small grids tend to come many times."""
+def _small_grid(shape: Shape, offsets: tuple[Offset, ...]) -> tuple[Array, Array, list[Shape]]:
     ends = [Grid(shape).ids(offset) for offset in offsets]
     tails, heads = (np.concatenate(each, None).astype(np.int32) for each in zip(*ends, strict=True))
-    return tails, heads
+    return tails, heads, [each.shape for each, _ in ends]

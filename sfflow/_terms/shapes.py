@@ -1,5 +1,7 @@
 """The concave functions of a count that have a name."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real

@@ -21,7 +21,7 @@ from .._types import Array, Stats
 from ._dijkstra import Dijkstra
 from ._push_relabel import push_relabel
 
-BITS_PER_SCALE = 3
+BITS_PER_SCALE = 2
 
 
 def primal_dual(network: Network) -> Stats:

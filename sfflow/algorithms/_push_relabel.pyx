@@ -1,8 +1,9 @@
 """Fujishige and Zhang's push-relabel method.
 
-Nodes are discharged first in, first out. A node's own pushes open no link out of it, so a
-discharge saturates each link at most once, and the usual bound of O(n²) passes holds without a
-fixed order of the nodes.
+Nodes are discharged first in, first out, in O(n²) passes. A node's own pushes open no link out of
+it, so a discharge saturates each link at most once: O(n⁴) pushes in all. Fujishige and Zhang reach
+O(n³) by scanning in one fixed order, which would cost the oracles their quick search for the lowest
+neighbour.
 """
 
 import numpy as np

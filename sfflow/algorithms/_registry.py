@@ -1,5 +1,7 @@
 """Methods by name: the built-in ones, those from `register`, and installed plug-ins."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache

@@ -64,7 +64,10 @@ cdef class RelaxationScaling:
                     balance[head] += room
 
     cdef int find_path(self, index source) except -1 nogil:
-        """Lay a shortest path to a deficit of δ, and move the potentials to make it free."""
+        """Lay a shortest path to a deficit of δ, and move the potentials to make it free.
+
+        It has no free shortcut, as each node keeps the first offer of its distance.
+        """
         cdef index node, k
         self.search.begin()
         self.network.begin_search()
@@ -87,7 +90,6 @@ cdef class RelaxationScaling:
             self.path.begin -= 1
             self.path.steps[self.path.begin] = self.search.came_by[node]
             node = self.search.came_by[node].tail
-        self.path.remove_shortcuts()
         return True
 
     cdef amount relaxed_flow(self, const Step* step, amount more) except? -1:

@@ -1,5 +1,7 @@
 """The DIMACS formats for maximum flow and minimum-cost flow."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The hMETIS format for hypergraphs, and its fix files."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._terms.segments import owners

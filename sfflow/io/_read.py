@@ -114,7 +114,7 @@ def read_hypergraph(
         The most that the file may claim.
     """
     source, dialect = Source(path, limits), Dialect(header, separator, encoding, comments)
-    return _hypergraph(source, _format(source, format, dialect), dialect)
+    return hypergraph_in(source, format, dialect)
 
 
 def read_hyperedges(
@@ -128,7 +128,7 @@ def read_hyperedges(
 ) -> Hypergraph:
     """One hyperedge a line, as numbers or names. The options are those of `read_hypergraph`."""
     source, dialect = Source(path, limits), Dialect(header, separator, encoding, comments)
-    return _hypergraph(source, _format(source, "hyperedges", dialect), dialect)
+    return hypergraph_in(source, "hyperedges", dialect)
 
 
 def read_labelled(
@@ -142,12 +142,15 @@ def read_labelled(
     fix: PathLike | None,
     find_seeds: Any = None,
 ) -> tuple[Any, Any]:
-    """The problem, and what the file calls its nodes. `find_seeds` may reread the seeds."""
+    """The problem, and the file's names for its nodes or else its number for the first.
+
+    `find_seeds` may reread the seeds.
+    """
     format = _format(source, format, dialect)
     if evidence is not None and format not in ("uai", "lg"):
         raise ValueError(f"evidence: only a UAI file takes it, and {source.name} is {format}")
     if format in HYPERGRAPHS:
-        graph = _hypergraph(source, format, dialect)
+        graph = hypergraph_in(source, format, dialect)
         sides = [_listed(side) for side in (inside, outside)]
         sides = [find_seeds(graph, side) for side in sides] if find_seeds else sides
         if fix is not None:
@@ -174,7 +177,8 @@ def _listed(seeds: Any) -> list[Any]:
     return [seeds] if isinstance(seeds, str) or not hasattr(seeds, "__len__") else list(seeds)
 
 
-def _hypergraph(source: Source, format: str, dialect: Dialect) -> Hypergraph:
+def hypergraph_in(source: Source, format: str | None, dialect: Dialect) -> Hypergraph:
+    format = _format(source, format, dialect)
     if format not in HYPERGRAPHS:
         raise ValueError(f"format: {source.name} is {format}, and no hypergraph")
     if format in _TABLES:

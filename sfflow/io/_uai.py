@@ -1,5 +1,7 @@
 """Markov networks in the format of the UAI competitions."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

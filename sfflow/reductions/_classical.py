@@ -1,5 +1,7 @@
 """Maximum flow and minimum-cost flow: the submodular flows whose function is modular."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field

@@ -5,6 +5,8 @@ c·(the arcs that enter U) - k. For orientations c is 1. For dijoins k is 1 and 
 only where no arc enters.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any

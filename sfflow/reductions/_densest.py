@@ -4,6 +4,8 @@ Each hyperedge becomes a node without weight, which earns its gain and pulls its
 flow shares each gain among the members, and no set is denser than the most loaded node.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field

@@ -20,11 +20,16 @@ class GraphCut:
     The function's nodes keep their numbers, and auxiliary nodes follow. f(S) is `constant` plus
     the least capacity of a cut with S on the source side and the other nodes of f on the sink side.
 
-    Attributes:
-        matrix: The capacities, as a sparse matrix; integers if the function's terms are.
-        source: The node s.
-        sink: The node t.
-        constant: See above.
+    Attributes
+    ----------
+    matrix
+        The capacities, as a sparse matrix; integers if the function's terms are.
+    source
+        The node s.
+    sink
+        The node t.
+    constant
+        See above.
     """
 
     matrix: sp.csr_array = field(repr=False)

@@ -1,5 +1,7 @@
 """Weighted matroid intersection, with Frank's weight splitting as the certificate."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import Any

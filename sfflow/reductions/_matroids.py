@@ -1,5 +1,7 @@
 """Matroids, and their rank functions as terms."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -153,6 +155,12 @@ class _RankTerm(BlackBoxTerm):
 
     def oracle(self) -> Oracle:
         return self.matroid._oracle(self.nodes, self.outside)
+
+    def chain(self, order: Array) -> Array:
+        if not self.outside:
+            return np.cumsum(self.matroid._greedy(order)[order])
+        gains = self.matroid._greedy(order[::-1])[order]
+        return np.asarray(gains.sum() - np.cumsum(gains))
 
     def minima(self, z: Array) -> Array:
         """Known at once if z is a base or minus one, as every flow here is."""

@@ -1,5 +1,7 @@
 """The minimisers of f(S) + λ·w(S) for all λ, the minimum-norm base and the proximal operator."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass, field, replace

@@ -1,5 +1,7 @@
 """Weighted polymatroid intersection."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

@@ -1,6 +1,9 @@
 """The paper's G' (section 3): minimising a sum of terms as a maximum submodular flow."""
 
+from __future__ import annotations
+
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,19 +19,25 @@ from .._solve.flow_result import FlowResult, shown_numbers
 from .._solve.result import Result, proven_result
 from .._terms.energy import Energy
 from .._terms.pairwise import Edges
+from .._terms.segments import owners, starts_of
 from .._types import Array
+from ._drawing import draw_g_prime
 
 
 class FlowReduction:
     """G' for one function, and the way back from its solution.
 
-    Attributes:
-        problem: The `SubmodularFlow`. Its nodes are those of f, a copy Qi of each node i of each
-            term Q, `source` and `sink`. Its last arc, (sink, source), has the cost -1.
-        originals: The node of f behind each copy.
-        source: The node s.
-        sink: The node t.
-        constant: The minimum of f is this plus the maximum flow.
+    Attributes
+    ----------
+    problem
+        The `SubmodularFlow`. Its nodes are those of f, a copy of each node of each term, `source`
+        and `sink`. Its last arc, (sink, source), has the cost -1.
+    originals
+        The node of f behind each copy.
+    source, sink
+        The nodes s and t.
+    constant
+        The minimum of f is this plus the maximum flow.
     """
 
     def __init__(self, energy: Energy, cap: float) -> None:
@@ -67,6 +76,43 @@ class FlowReduction:
         self.problem.add_arcs(self.sink, self.source, math.inf, cost=-1)
         self._arcs = self.problem._arcs
 
+    def __repr__(self) -> str:
+        return f"<FlowReduction: {self._energy.size} nodes, {len(self.originals)} copies>"
+
+    @property
+    def names(self) -> list[str]:
+        """For each node of G': "3" for a node of f, "Q0:3" for its copy in term 0, "s" and "t"."""
+        pairs = zip(self._terms_of_copies().tolist(), self.originals.tolist(), strict=True)
+        return [*map(str, range(self._energy.size)), *(f"Q{q}:{i}" for q, i in pairs), "s", "t"]
+
+    def _terms_of_copies(self) -> Array:
+        sizes = [
+            np.full(len(self._energy.edges), 2),
+            *(terms.sizes for terms in self._energy.terms),
+        ]
+        return owners(starts_of(np.concatenate(sizes)))
+
+    def draw(self, solution: FlowResult | None = None, axes: Any = None) -> Any:
+        """Draw a small G' with Matplotlib. Each term is a box around its copies.
+
+        Parameters
+        ----------
+        solution
+            From `solve(self.problem)`. Arcs then show their flow, and the minimiser is shaded.
+        axes
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with `savefig`.
+        """
+        flow, shaded = None, []
+        if solution is not None:
+            flow, shaded = solution.flow, np.flatnonzero(self.decode(solution).mask).tolist()
+        arcs = self.problem.arcs
+        return draw_g_prime(self.names, self._terms_of_copies(), arcs, flow, shaded, axes)
+
     def decode(self, solution: FlowResult) -> Result:
         """The minimisers of f, from `solve(self.problem)`.
 
@@ -104,6 +150,18 @@ class FlowReduction:
 def to_submodular_flow(f: SubmodularFunction) -> FlowReduction:
     """Build the paper's G' for `f`. Hard constraints become costs that no optimum pays.
 
+    Parameters
+    ----------
+    f
+        The function.
+
+    Returns
+    -------
+    FlowReduction
+        `problem`, `decode(solution)`, `names` and `draw()`.
+
+    Examples
+    --------
     >>> import sfflow
     >>> f = sfflow.SubmodularFunction(3)
     >>> f.add_unary(f.nodes, [-4, -4, 3])

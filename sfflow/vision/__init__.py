@@ -1,4 +1,4 @@
-"""Segmentation and co-segmentation of photographs. Needs the extra "vision"."""
+"""Segmentation of photographs and volumes. Needs the extra "vision"."""
 
 from importlib.util import find_spec
 
@@ -7,7 +7,20 @@ if not (find_spec("skimage") and find_spec("PIL")):
         "sfflow.vision needs scikit-image and Pillow: pip install scikit-image pillow"
     )
 
+from ._many import refine
 from ._pictures import load_image, overlay
-from ._segment import Segmentation, cosegment, segment
+from ._segment import cosegment, segment
+from ._segmentation import Segmentation
+from ._volume_files import Volume, load_volume, save_volume
 
-__all__ = ["Segmentation", "cosegment", "load_image", "overlay", "segment"]
+__all__ = [
+    "Segmentation",
+    "Volume",
+    "cosegment",
+    "load_image",
+    "load_volume",
+    "overlay",
+    "refine",
+    "save_volume",
+    "segment",
+]

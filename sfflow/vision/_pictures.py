@@ -1,5 +1,7 @@
 """Pictures in and out."""
 
+from __future__ import annotations
+
 import io
 import os
 import re
@@ -129,3 +131,13 @@ def save_picture(pixels: Array, path: PathLike) -> None:
     kind = picture_format(path)
     with writing(path) as file:
         Image.fromarray(pixels).save(file, kind)
+
+
+def resized(values: Array, size: float | tuple[int, ...]) -> Array:
+    """By a factor or to a shape: the mean of an area when smaller, and smooth when larger."""
+    if not isinstance(size, tuple):
+        size = tuple(max(round(length * size), 1) for length in values.shape[:2])
+    if values.ndim == 3:
+        return np.dstack([resized(values[..., k], size) for k in range(values.shape[2])])
+    way = Image.Resampling.BOX if size[0] <= len(values) else Image.Resampling.BILINEAR
+    return np.asarray(Image.fromarray(values.astype(np.float32)).resize((size[1], size[0]), way))

@@ -130,3 +130,26 @@ def test_any_name_is_a_seed_and_stays_text_in_a_spreadsheet(run, capsys):
     written = Path("out.csv").read_text(encoding="utf-8-sig").splitlines()
     assert written == ['"\'-B1"', '"\'=1+1"', '"Smith, J"', '"Zoë"']
     assert "did you mean 'Eve'" in run("solve in.csv --inside Zoë --outside eve")[2]
+
+
+def test_a_flow_with_costs(run):
+    Path("net.min").write_text("p min 3 3\nn 1 4\nn 3 -4\na 1 2 0 3 1\na 2 3 0 9 1\na 1 3 2 9 5\n")
+    for method in ("auto", "relaxation-scaling"):
+        assert json.loads(run(f"solve net.min --json --method {method} -o f.txt")[1])["value"] == 14
+    assert Path("f.txt").read_text() == "1 2 2\n2 3 2\n1 3 2\n"
+    assert "is written as" in run("solve net.min -o f.sff")[2]
+    assert "use solve" in run("check net.min")[2]
+
+
+def test_a_model_with_three_states(run):
+    Path("m.uai").write_text("MARKOV 2 3 3 2 1 0 2 0 1 3 1 2 9 9 4 1 1 1 4 1 1 1 4")
+    assert "proof checked" in run("solve m.uai -o m.sff")[1]
+    assert sfflow.io.load("m.sff").labels.tolist() == [2, 2]
+    assert run("solve m.sff --method swap -o m.txt")[0] == 0
+
+
+def test_cluster(run):
+    Path("teams.csv").write_text("a,b,c\na,b\nb,c\nc,d\nd,e,f\nd,e\ne,f\n")
+    found = json.loads(run("cluster teams.csv --seeds a --size 3 --json")[1])
+    assert (found["members"], found["ratio"]) == (["a", "b", "c"], 1 / 8)
+    assert "a, b, c" in run("cluster teams.csv --seeds a,b --size 3")[1]

@@ -2,9 +2,11 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -27,7 +29,7 @@ def test_examples(page, tmp_path, monkeypatch):
     names = {"__name__": "example"}
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, names)
-    for line in re.findall(r"^sfflow (solve .*|\w*segment .*)", text, re.MULTILINE):
+    for line in re.findall(r"^sfflow (solve .*|cluster .*|\w*segment .*)", text, re.MULTILINE):
         build_parser().parse_args(shlex.split(line, comments=True))
     dialogue = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(dialogue, names, page.name, None, 0)
@@ -53,7 +55,7 @@ def test_docstrings():
 
 def test_the_reference_names_everything_public():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    parts = ["algorithms", "io", "lp", "reductions", "testing", "vision"]
+    parts = ["algorithms", "chunked", "io", "lp", "reductions", "testing", "vision"]
     for module in (sfflow, *(getattr(sfflow, part) for part in parts)):
         assert [name for name in module.__all__ if name not in reference] == []
 
@@ -62,3 +64,29 @@ def test_the_reference_names_everything_public():
 def test_example_scripts(tmp_path, script, shown):
     command = [sys.executable, ROOT / "examples" / f"{script}.py"]
     assert shown in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_signatures_and_reprs_are_short():
+    parts = [sfflow, sfflow.io, sfflow.reductions, sfflow.vision, sfflow.chunked]
+    for item in (getattr(module, name) for module in parts for name in module.__all__):
+        members = vars(item).items() if inspect.isclass(item) else [("", item)]
+        for function in (x for name, x in members if inspect.isfunction(x) and name[:1] != "_"):
+            assert function.__doc__, function
+            assert "numpy" not in str(inspect.signature(function)), function
+        assert not inspect.isclass(item) or item.__repr__ is not object.__repr__
+
+
+def test_an_unbuilt_clone_says_what_to_do(tmp_path):
+    (tmp_path / "sfflow").mkdir()
+    shutil.copy(ROOT / "sfflow" / "__init__.py", tmp_path / "sfflow")
+    command = [sys.executable, "-S", "-c", "import sfflow"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "pip install --editable ." in done.stderr
+
+
+@pytest.mark.packaging
+def test_the_tutorial_passes_mypy_as_a_script(tmp_path):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8").replace("```", "\n")
+    script = "".join(example.source for example in doctest.DocTestParser().get_examples(text))
+    (tmp_path / "script.py").write_text(script, encoding="utf-8")
+    subprocess.run([sys.executable, "-m", "mypy", tmp_path / "script.py"], cwd=ROOT, check=True)

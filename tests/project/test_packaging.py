@@ -37,4 +37,4 @@ def test_install_into_a_clean_environment(tmp_path, form):
     compiled, stubs = (
         {p.name.split(".")[0] for p in package.rglob(end)} for end in ("*.so", "*.pyi")
     )
-    assert compiled == stubs
+    assert compiled == stubs | {"_memory_views"}

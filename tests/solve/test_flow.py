@@ -67,6 +67,40 @@ def test_every_method_handles_feasibility_and_one_cost(method):
     assert "solved" in {assert_agrees_with_enumeration(*each, method) for each in problems}
 
 
+def test_relaxation_scaling_agrees_with_enumeration():
+    problems = (random_problem(seed) for seed in range(200))
+    outcomes = {assert_agrees_with_enumeration(*each, "relaxation-scaling") for each in problems}
+    assert outcomes == {"solved", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_both_methods_for_costs_agree_with_the_lp(seed):
+    model = Model(seed, size=10, scale=10 ** (seed % 5), real=seed % 3 == 0, terms=5)
+    rng, g = model.rng, model.f
+    g.add_unary(0, g(g.nodes < 0) - g(g.nodes >= 0))
+    problem, reach = sfflow.SubmodularFlow(g), 30 * model.scale
+    problem.add_arcs(
+        *rng.integers(10, size=(2, 40)),
+        rng.integers(reach, size=40),
+        cost=rng.integers(-99, 99, 40),
+    )
+    problem.add_arcs(g.nodes, np.roll(g.nodes, 1), np.inf, cost=500)
+    for method in ("primal-dual", "relaxation-scaling"):
+        (solution := sfflow.solve(problem, method)).verify()
+        assert solution.cost == pytest.approx(lp_value(problem), rel=1e-6)
+
+
+def test_g_prime_has_names_and_a_picture():
+    f = sfflow.SubmodularFunction(3)
+    f.add_unary(f.nodes, [-4, -4, 3])
+    f.add_pairwise(2, 0, 1)
+    f.add_cardinality([[0, 1, 2]], [0, 2, 3, 0])
+    reduction = to_submodular_flow(f)
+    assert reduction.names == ["0", "1", "2", "Q0:2", "Q0:0", "Q1:0", "Q1:1", "Q1:2", "s", "t"]
+    (axes,) = reduction.draw(sfflow.solve(reduction.problem)).axes
+    assert {*reduction.names, "3 / 3"} <= {text.get_text() for text in axes.texts}
+
+
 def test_flow_lp_agrees_with_solve():
     for seed in range(40):
         problem, _ = random_problem(seed)

@@ -94,3 +94,50 @@ def test_a_flat_image_has_no_nan():
 def test_bad_hints(options, message):
     with pytest.raises(ValueError, match=message):
         vision.segment(drawing()[0], **options)
+
+
+@pytest.mark.parametrize("max_pixels", [500_000, 3000])
+def test_a_stroke_corrects_its_whole_patch(max_pixels):
+    pixels, truth = drawing()
+    pixels[26:38, 36:54] = 40, 90, 110  # It has the colour of the ground.
+    first = vision.segment(pixels, box=BOX, smoothness=3, max_pixels=max_pixels)
+    stroke = np.zeros(truth.shape, int)
+    stroke[32, 42:48] = 1
+    for _ in range(2):  # The second time, the first result's flow has moved on.
+        second = first.correct(stroke)
+        second.result.verify()
+        assert overlap(first.mask, truth) < 0.9 < 0.96 < overlap(second.mask, truth)
+    first.result.verify()
+    assert not second.correct(2 * stroke).mask[32, 44]
+
+
+def three_regions():
+    pixels, truth = drawing()
+    labels = np.where(truth, 1, 2)
+    labels[5:20, 4:18], pixels[5:20, 4:18] = 3, (200, 30, 30)
+    return pixels, labels
+
+
+def test_scribbles_on_several_objects():
+    pixels, labels = three_regions()
+    strokes = np.zeros_like(labels)
+    strokes[32, 35:55], strokes[60, 5:85], strokes[10, 8:14] = 1, 2, 3
+    found = vision.segment(pixels, strokes)
+    found.result.verify()
+    assert (found.labels == labels).mean() > 0.99
+    assert np.array_equal(found.mask, found.labels != 2)
+
+
+def test_refine_cleans_up_a_noisy_classifier():
+    pixels, labels = three_regions()
+    scores = np.exp(
+        np.eye(3)[labels - 1] + np.random.default_rng(0).normal(0, 1, (*labels.shape, 3))
+    )
+    result = vision.refine(pixels, scores / scores.sum(axis=2, keepdims=True))
+    result.verify()
+    assert (
+        (scores.argmax(2) == labels - 1).mean() < 0.7 < 0.99 < (result.labels == labels - 1).mean()
+    )
+    for bad, message in ((scores, "softmax"), (scores.T, "shape")):
+        with pytest.raises(ValueError, match=message):
+            vision.refine(pixels, bad)

@@ -59,6 +59,7 @@ cdef class Forest:
     # a parent's label is below its child's, and a link out of a tree starts at a queued node.
 
     cdef Network network
+    cdef object labels
     cdef index* label  # 0 for a free node
     cdef Branch* branch
     cdef Exchange* exchange

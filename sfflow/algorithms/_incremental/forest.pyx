@@ -38,7 +38,8 @@ cdef class Forest:
         self.ring = (nodes or network.reserve) + 1
         self.is_whole = whole is None
         if whole is None:
-            self.label = <index*>self.allocate(self.ring * sizeof(index), True)
+            self.labels = np.zeros(self.ring, np.int32)
+            self.label = <index*>address(self.labels)
             self.branch = <Branch*>self.allocate(self.ring * sizeof(Branch), True)
             self.exchange = <Exchange*>self.allocate(self.ring * sizeof(Exchange))
         else:

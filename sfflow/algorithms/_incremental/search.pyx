@@ -5,8 +5,6 @@ augmented and the trees are repaired. The trees outlive a run, so that a changed
 only local work.
 """
 
-import numpy as np
-
 from libc.stdint cimport INT64_MAX
 
 from ..._flow.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
@@ -131,7 +129,7 @@ cdef class IncrementalBFS(Forest):
         return self.orphan_total > self.last_orphan or self.detours > self.last_detour
 
     def extreme_sets(self):
-        label = np.asarray(<index[:self.ring]>self.label)[:self.network.size]
+        label = self.labels[:self.network.size]
         return label > 0, label >= 0
 
     cdef inline void make_root(self, index node) noexcept nogil:

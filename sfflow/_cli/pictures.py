@@ -1,0 +1,69 @@
+"""The work of the commands on pictures and volumes."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import vision
+from ..vision._pictures import overlay, picture_format, save_picture
+from ..vision._volume_files import as_volume, is_volume, kind_of
+from .output import check_outputs, report
+from .status import StatusLine
+
+
+def cut_out(args: Namespace) -> None:
+    options = {name: vars(args)[name] for name in args.options if vars(args)[name] is not None}
+    options |= {"method": args.method, "time_limit": args.time_limit, "threads": args.threads}
+    if len(args.images) == 1 and (args.spacing or is_volume(args.images[0], args.scribbles)):
+        _cut_volume(args, options)
+        return
+    overlays = args.overlay or []
+    masks = args.output or ([] if overlays else _mask_names(args.images))
+    check_outputs([*masks, *overlays], [*args.images, args.scribbles])
+    for path in (*masks, *overlays):
+        picture_format(path)
+    application: Any = vision.segment if len(args.images) == 1 else vision.cosegment
+    with StatusLine("learning the colours") as status:
+        found = application(
+            *args.images, args.scribbles, args.box, progress=status.report, **options
+        )
+        status.verify(found.result)
+        for path, mask in zip(masks, found.masks, strict=False):
+            several = found._labels is not None
+            save_picture(found.labels if several else 255 * mask.astype(np.uint8), path)
+        for path, image, mask in zip(overlays, args.images, found.masks, strict=False):
+            save_picture(overlay(image, mask), path)
+    chosen = getattr(found.result, "mask", found.mask)
+    _report(found, chosen, status, [*masks, *overlays], args.json)
+
+
+def _cut_volume(args: Namespace, options: dict[str, Any]) -> None:
+    if args.overlay:
+        raise ValueError("--overlay: a volume has none")
+    name = Path(args.images[0]).name
+    stem = name.removesuffix(".gz").rpartition(".")[0]
+    (path,) = args.output or [f"{stem}-mask{name[len(stem) :]}"]
+    check_outputs([path], [*args.images, args.scribbles])
+    if not kind_of(path):
+        raise ValueError(f"{path}: a volume's name ends in .tif, .nii, .nii.gz, .zarr or .npy")
+    volume = as_volume("image", args.images[0], args.spacing)
+    with StatusLine("reading") as status:
+        found = vision.segment(volume, args.scribbles, args.box, progress=status.report, **options)
+        status.verify(found.result)
+        vision.save_volume(found.mask, path, volume)
+    _report(found, found.mask, status, [path], args.json)
+
+
+def _report(found: Any, mask: Any, status: StatusLine, written: list[str], as_json: bool) -> None:
+    counts = {"size": int(mask.sum()), "nodes": int(mask.size)}
+    report(found.result, found.result.value, counts, status.seconds, written, as_json)
+
+
+def _mask_names(images: Sequence[str]) -> list[str]:
+    stems = [Path(image).stem for image in images]
+    if len(set(stems)) < len(stems):
+        stems = [f"{stem}-{number}" for number, stem in enumerate(stems, 1)]
+    return [f"{stem}-mask.png" for stem in stems]
