@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 RUNS = 7
-BUDGET = 5  # seconds after which no further run starts
+BUDGET = 3  # seconds after which no further run starts
 
 
 def race(*contestants: Callable[[], Any], runs: int = RUNS) -> list[tuple[float, Any]]:

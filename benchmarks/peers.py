@@ -7,7 +7,7 @@ import thinhpf
 
 from sfflow.reductions import GraphCut
 
-PATIENCE = 15  # seconds
+PATIENCE = 10  # seconds
 
 
 class PyMaxflow:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
-from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib import colormaps
 from PIL import Image, ImageDraw
 
+import sfflow
 from examples import demo
 from sfflow import vision
 
@@ -17,34 +17,32 @@ Strokes = list[tuple[int, int, int, int]]
 
 def draw_g_prime() -> None:
     """The example of reduction.md."""
-    figure = Figure((7.5, 4.6), layout="constrained")
-    axes = figure.subplots()
-    axes.set(xlim=(-0.6, 8.6), ylim=(-2.9, 3), aspect="equal")
-    axes.axis("off")
-    places = {"s": (0, 1.7), "t": (8, 1.7), "0": (2, 0), "1": (4, 0), "2": (6, 0)}
-    places |= {f"Q{node}": (2 + 2 * node, -1.8) for node in range(3)}
-    axes.add_patch(FancyBboxPatch((1.5, -2.1), 5, 0.6, "round", fc="#dbeafe", ec="none"))
-    axes.text(4, -2.75, "the inflows of the copies lie in B($f_Q$)", ha="center")
-    for name, place in places.items():
-        axes.scatter(*place, 800, "white", edgecolors="black", zorder=3)
-        axes.text(*place, name, ha="center", va="center", zorder=4)
-    arcs = [
-        ("s", "0", "4", 0),
-        ("s", "1", "4", 0),
-        ("2", "t", "3", 0),
-        ("t", "s", "∞, cost -1", 0.2),
-    ]
-    for node in "012":
-        arcs += [(node, f"Q{node}", "∞", 0.25), (f"Q{node}", node, "∞", 0.25)]
-    for tail, head, label, bend in arcs:
-        start, end = np.array(places[tail], float), np.array(places[head], float)
-        style = {"arrowstyle": "-|>", "mutation_scale": 16, "shrinkA": 15, "shrinkB": 15}
-        axes.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bend}", **style))
-        middle = (start + end) / 2 + bend / 2 * (end - start)[::-1] * (1, -1)
-        axes.text(
-            *middle, label, ha="center", va="center", bbox={"fc": "white", "ec": "none", "pad": 1}
-        )
-    figure.savefig(FOLDER / "g-prime.png", dpi=90)
+    f = sfflow.SubmodularFunction(3)
+    f.add_unary(f.nodes, [-4, -4, 3])
+    f.add_cardinality([[0, 1, 2]], [0, 2, 3, 0])
+    reduction = sfflow.reductions.to_submodular_flow(f)
+    reduction.draw(sfflow.solve(reduction.problem)).savefig(FOLDER / "g-prime.png", dpi=90)
+
+
+def coloured(labels: np.ndarray) -> np.ndarray:
+    return colormaps["viridis"](labels / labels.max(), bytes=True)[..., :3]
+
+
+def draw_labels() -> None:
+    """The examples of labels.md, the first at twice its size."""
+    left, right = (view[::2, ::2].astype(int) for view in skimage.data.stereo_motorcycle()[:2])
+    costs = np.dstack([abs(left - np.roll(right, d, axis=1)).sum(axis=2) for d in range(32)])
+    e = sfflow.LabelEnergy(left.shape[:2], 32)
+    e.add_unary(np.minimum(costs, 60))
+    e.add_grid(12, distance="linear", truncation=3)
+    found = costs.argmin(axis=2), sfflow.minimize_labels(e).labels
+    save_row("stereo.jpg", [left.astype(np.uint8), *map(coloured, found)], 200)
+
+    photo = skimage.data.coffee()[::2, ::2]
+    guess = np.digitize(photo[..., 1], [50, 170])
+    scores = np.exp(np.eye(3)[guess] + np.random.default_rng(0).normal(size=(*guess.shape, 3)))
+    cleaned = vision.refine(photo, scores / scores.sum(axis=2, keepdims=True)).labels
+    save_row("refine.jpg", [photo, *map(coloured, (scores.argmax(axis=2), cleaned))], 200)
 
 
 def hinted(
@@ -97,5 +95,6 @@ def draw_segmentations() -> None:
 
 if __name__ == "__main__":
     draw_g_prime()
+    draw_labels()
     draw_segmentations()
     demo.main(str(FOLDER / "demo.jpg"))

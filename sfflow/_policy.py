@@ -42,15 +42,17 @@ class Patience(NamedTuple):
 ENDLESS = Patience(2**60, 2**31 - 1, 2**60)
 
 
-def patience(network: Network, plan: "Plan") -> Patience:
+def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
     """Incremental BFS walks the whole path for each augmentation, and pseudoflow does not.
 
     Still, paths across a volume are short for its size, and there the trees win. Paths of about the
     root of the size tell a flat or a long shape. A flow that needs very many repairs gives up too.
-    Pseudoflow merges no excess within terms, so with those the trees get longer.
+    The trees get longer with terms, within which no excess merges, and on a chain, where a long
+    path needs few repairs.
     """
     size = network.size
-    detours = size * 16 if plan.patient else size * 2 if network.oracles else size // 16
+    detours = 2 * size if network.oracles or edge_count < size else size // 16
+    detours = 16 * size if plan.patient else detours
     return Patience(40 * size + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
@@ -58,12 +60,17 @@ def first_method(network: Network) -> str:
     if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
         return FEWEST_EXCHANGES
     narrow = all(oracle.widest <= NARROW_TERM for oracle in network.oracles)
-    return INCREMENTAL if narrow else CARRIER
+    return INCREMENTAL if narrow else _carrier(network)
 
 
 def method_after_trees(network: Network) -> str:
     wide = any(oracle.widest > WIDE_TERM for oracle in network.oracles)
-    return FEWEST_EXCHANGES if wide else CARRIER
+    return FEWEST_EXCHANGES if wide else _carrier(network)
+
+
+def _carrier(network: Network) -> str:
+    """Where paths mix arcs and exchanges, pseudoflow's trees keep breaking."""
+    return "push-relabel" if network.oracles and network.has_arcs else CARRIER
 
 
 def keeps_trees(network: Network, changed: int) -> bool:

@@ -12,6 +12,7 @@ class Network:
     potentials: Array
     maximiser: Maximiser
     arc_count: int
+    has_arcs: bool
     tails: Array
     heads: Array
     def __init__(

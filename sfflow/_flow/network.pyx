@@ -234,6 +234,10 @@ cdef class Network:
         return 0
 
     @property
+    def has_arcs(self):
+        return self.arc_count > 0 or self.arcs.grid.degree > 0
+
+    @property
     def residuals(self):
         """The residual capacity of every listed arc, as a writable view."""
         return self.arc_buffer["residual"][:self.arc_count]

@@ -66,9 +66,7 @@ def verify_minimum(
     require(not (smallest & ~largest).any(), "mask is not a subset of largest")
     true_value, regret = energy.evaluate(smallest)
     require(regret < math.inf, "mask breaks a hard constraint")
-    tolerance = tolerance_for(energy, regret)
-    largest_flow = 2.0**63 * tolerance.unit or 4 * (energy.magnitude(energy.safe_cap) + 1)
-    slacks = Slacks(energy, certificate, largest_flow)
+    slacks, tolerance = _slacks(energy, certificate, regret)
     gap = _require_optimal("mask", smallest, slacks, tolerance)
     if not np.array_equal(smallest, largest):
         require(energy.evaluate(largest)[1] < math.inf, "largest breaks a hard constraint")
@@ -88,6 +86,22 @@ def verify_minimum(
     require(checked_number("lower_bound", lower_bound) <= proven, "lower_bound is too high")
     require_smallest("mask is not the smallest minimiser", smallest, slacks, tolerance.unit, False)
     require_smallest("largest is not the largest minimiser", ~largest, slacks, tolerance.unit, True)
+
+
+def verify_minimiser(energy: Energy, certificate: Certificate, mask: Mask, *, smallest: bool) -> None:
+    """Less, and quicker: that this is a minimiser, and perhaps the smallest."""
+    regret = energy.evaluate(mask)[1]
+    require(regret < math.inf, "mask breaks a hard constraint")
+    slacks, tolerance = _slacks(energy, certificate, regret)
+    _require_optimal("mask", mask, slacks, tolerance)
+    if smallest:
+        require_smallest("mask is not the smallest minimiser", mask, slacks, tolerance.unit, False)
+
+
+def _slacks(energy: Energy, certificate: Certificate, regret: float) -> tuple[Slacks, Tolerance]:
+    tolerance = tolerance_for(energy, regret)
+    largest_flow = 2.0**63 * tolerance.unit or 4 * (energy.magnitude(energy.safe_cap) + 1)
+    return Slacks(energy, certificate, largest_flow), tolerance
 
 
 def _require_optimal(name: str, mask: Mask, slacks: Slacks, tolerance: Tolerance) -> float:

@@ -86,7 +86,7 @@ class FlowMaximiser:
                 finished = trees.resume(changed)
             else:
                 trees = Trees(
-                    network, policy.patience(network, self.plan) if self.automatic else ENDLESS
+                    network, policy.patience(network, self.plan, len(self.contracted.edges)) if self.automatic else ENDLESS
                 )
                 finished = trees.grow()
             self._count(trees.new_counts())

@@ -14,7 +14,7 @@ from .._kernels import capped_sum, cut_sum
 from .._numbers.scale import Scale, is_whole, weigh
 from .._types import Array, Mask
 
-BLOCK = 1 << 16  # edges; so many stay in the cache
+BLOCK = 15_000  # edges; their arrays stay in the cache, and below the size that malloc maps anew
 
 
 class Edges:

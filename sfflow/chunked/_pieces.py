@@ -15,6 +15,7 @@ import numpy as np
 from .._errors import InfeasibleError
 from .._function import from_energy
 from .._numbers.exact import add_up
+from .._proof.minimum import verify_minimiser
 from .._solve.solver import Solver
 from .._terms.base import Terms, arrange
 from .._terms.energy import INSIDE, OUTSIDE, Energy
@@ -72,10 +73,12 @@ def decide(energy: Energy, state: Array) -> Array:
 
 
 def _solve_twice(energy: Energy, unknown: Array) -> tuple[Mask, Mask]:
-    solver, masks = Solver(from_energy(replace(energy, shape=(energy.size,)))), []
+    solver = Solver(from_energy(replace(energy, shape=(energy.size,))))
+    masks: list[Mask] = []
     for _ in range(2 if len(unknown) else 1):
         result = solver.solve(threads=1)  # The scheduler has its own threads.
-        result.verify()
+        # Any minimiser of the second solve holds the smallest one of the whole.
+        verify_minimiser(result._energy, result.certificate, result.mask, smallest=not masks)
         masks.append(result.mask)
         del result
         solver.fix(unknown, True)
