@@ -30,8 +30,8 @@ def _compare(name: str, problem: Problem) -> list[Any]:
     if problem.expandable:
         cut = to_graph_cut(problem.build())
         for key, kind in (("pymaxflow", peers.PyMaxflow), ("hpf", peers.Pseudoflow)):
-            if key == "pymaxflow" or cut.matrix.dtype.kind == "i":
-                times[key], peer = f"over {peers.PATIENCE}", kind(cut)
+            if (peer := kind(cut)).fits:
+                times[key] = f"over {peers.PATIENCE}"
                 if in_fresh_process(peer, timeout=peers.PATIENCE) is not None:
                     contestants[key] = peer
     runs = dict(zip(contestants, race(*contestants.values()), strict=True))

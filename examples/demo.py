@@ -10,12 +10,12 @@ from PIL import Image, ImageDraw
 import sfflow
 from sfflow import vision
 
-BOX = (70, 12, 485, 395)
-SMOOTHNESS = 1  # Low enough to follow a fine outline. Pairwise terms alone leave specks.
+BOX = (10, 0, 400, 300)
+SMOOTHNESS = 1  # Low enough to follow fur. Pairwise terms alone then leave holes and specks.
 
 
 def main(path: str = "demo.png") -> None:
-    photo = skimage.data.coffee()
+    photo = skimage.data.chelsea()
     models = {
         "pairwise terms only": {"superpixels": 0, "histogram": 0},
         "with superpixel and histogram terms": {"superpixels": 3},

@@ -52,7 +52,7 @@ def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
     """
     size = network.size
     detours = 2 * size if network.oracles or edge_count < size else size // 16
-    detours = 16 * size if plan.patient else detours
+    detours = 16 * size if plan.for_move else detours
     return Patience(40 * size + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
@@ -107,7 +107,7 @@ class Plan(NamedTuple):
     in_full: Array = _NO_TERMS  # which of those terms get all their hubs at once
     halved: Array = _NO_TERMS  # and which get one, for half their size
     head_start: bool = False
-    patient: bool = False  # whether long paths are no reason to leave the trees
+    for_move: bool = False  # Then only the smallest minimiser counts, and the trees get long.
 
 
 def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
@@ -192,7 +192,7 @@ def cheap_terms(counts: Counts, network_size: int) -> Array:
 
 # Many labels.
 
-SMOOTHING = (2, 6)  # rounds of averaging between the candidates for a first labelling
+SMOOTHING = 6  # rounds of averaging the costs, for a first labelling
 NEAR_STEPS = 2  # edges; excess is passed so far before a move gets a network
 FIRST_RADIUS, RADIUS_GROWTH = 4, 4  # of the region on which a move is solved, in edges
 MOST_LAYER_ARCS = 40_000_000  # about 2 GB
@@ -207,7 +207,7 @@ def label_method(convex: bool, layer_arcs: float, metric: bool) -> tuple[str, ..
 
 def move_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
     """A move's flow is mostly found already, and what is left suits the trees."""
-    return first_plan(excess, edge_count, batches)._replace(patient=True)
+    return first_plan(excess, edge_count, batches)._replace(for_move=True)
 
 
 # Threads.

@@ -25,7 +25,9 @@ class Pairs(NamedTuple):
     distance: Array
 
     def costs(self, labels: Array) -> Array:
-        costs: Array = self.weights * self.distance[labels[self.tails], labels[self.heads]]
+        costs: Array = self.weights * self.distance.take(
+            labels.take(self.tails) * len(self.distance) + labels.take(self.heads)
+        )
         return costs
 
     @property

@@ -27,12 +27,10 @@ def first_labels(model: LabelModel, labels: Array, monitor: Monitor) -> None:
         costs[part] = np.minimum(unary / unit, bound[part, None])
     if model.forbidden is not None:
         np.copyto(costs, bound[:, None], where=model.forbidden, casting="same_kind")
-    best = model.evaluate(labels)[0]
-    for rounds in policy.SMOOTHING:
-        for _ in range(rounds):
-            monitor.check()
-            costs = average @ costs
-        found = costs.argmin(axis=1)
-        found = np.where(model.allows(found), found, labels)
-        if (value := model.evaluate(found)[0]) < best:
-            best, labels[:] = value, found
+    for _ in range(policy.SMOOTHING):
+        monitor.check()
+        costs = average @ costs
+    found = costs.argmin(axis=1)
+    found = np.where(model.allows(found), found, labels)
+    if model.evaluate(found)[0] < model.evaluate(labels)[0]:
+        labels[:] = found

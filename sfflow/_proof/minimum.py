@@ -88,7 +88,9 @@ def verify_minimum(
     require_smallest("largest is not the largest minimiser", ~largest, slacks, tolerance.unit, True)
 
 
-def verify_minimiser(energy: Energy, certificate: Certificate, mask: Mask, *, smallest: bool) -> None:
+def verify_minimiser(
+    energy: Energy, certificate: Certificate, mask: Mask, *, smallest: bool
+) -> None:
     """Less, and quicker: that this is a minimiser, and perhaps the smallest."""
     regret = energy.evaluate(mask)[1]
     require(regret < math.inf, "mask breaks a hard constraint")

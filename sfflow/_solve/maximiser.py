@@ -55,7 +55,7 @@ class FlowMaximiser:
                 self._take_head_start(monitor)
             self.network.monitor = monitor
             smallest, largest = self.guesses = self._run_method(changed)
-            changed = self.contracted.refine(smallest, largest)
+            changed = self.contracted.refine(smallest, smallest if self.plan.for_move else largest)
             if hubs := self.contracted.hubs:
                 self._count({"breakpoint_rounds": 1})
             if not (hubs and len(changed)):
@@ -86,7 +86,10 @@ class FlowMaximiser:
                 finished = trees.resume(changed)
             else:
                 trees = Trees(
-                    network, policy.patience(network, self.plan, len(self.contracted.edges)) if self.automatic else ENDLESS
+                    network,
+                    policy.patience(network, self.plan, len(self.contracted.edges))
+                    if self.automatic
+                    else ENDLESS,
                 )
                 finished = trees.grow()
             self._count(trees.new_counts())

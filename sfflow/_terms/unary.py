@@ -14,7 +14,7 @@ from .._numbers.scale import refuse_overflow
 from .._types import Array
 from .energy import INSIDE, OUTSIDE
 
-_KEPT_IDS = 1 << 20
+_KEPT_IDS, _MOST_REMAKES = 1 << 16, 12
 
 
 def _no_ids() -> None:
@@ -42,7 +42,7 @@ class NodeCosts:
         self.precision = precision(0.0)
         self._nodes: Callable[[], Array | None] = _no_ids
         self._kept: Array | None = None
-        self._shared = False
+        self._made, self._shared = 0, False
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_nodes": _no_ids, "_kept": None}
@@ -52,9 +52,9 @@ class NodeCosts:
         if (nodes := self._nodes()) is None:
             nodes = np.arange(self.size).reshape(self.shape)
             nodes.flags.writeable = False
-            # A volume's ids are kept only while the user keeps them.
-            self._nodes = weakref.ref(nodes)
-            self._kept = nodes if self.size <= _KEPT_IDS else None
+            # A volume's ids are kept only while the user keeps them, or keeps asking.
+            self._nodes, self._made = weakref.ref(nodes), self._made + 1
+            self._kept = nodes if self.size <= _KEPT_IDS or self._made > _MOST_REMAKES else None
         return nodes
 
     def share(self) -> tuple[Array, Array | None]:

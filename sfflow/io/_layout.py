@@ -60,7 +60,7 @@ def _is_text(row: Row) -> bool:
 
 
 def _only_numbers(rows: list[Row]) -> bool:
-    cells = (cell for row in rows for cell in row.cells if cell and cell not in _MISSING)
+    cells = {cell for row in rows for cell in row.cells} - _MISSING - {""}
     return bool(rows) and all(map(NUMBER.fullmatch, cells))
 
 

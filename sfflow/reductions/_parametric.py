@@ -240,6 +240,6 @@ def _is_small(error: float, energy: Energy, weights: Array, levels: Array) -> bo
 def _warn_unproven(name: str, error: float) -> None:
     warnings.warn(
         f"{name}: the result is not proven, and may be off by {error:g}. Either the time ran out,"
-        " or higher-order terms meet numbers of too many orders of size",
+        " or higher-order terms are very many or meet numbers of too many orders of size",
         stacklevel=3,
     )

@@ -5,7 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from models import published
+from models import ROOT, published
 
 import sfflow
 from sfflow import io
@@ -79,3 +79,9 @@ def test_a_dimacs_file_with_costs(tmp_path, seed):
 
 def test_the_published_file_with_costs():
     assert sfflow.solve(io.read_dimacs(published("dimacs/sample.min"))).cost == 213
+
+
+def test_a_result_of_the_first_version_still_opens():
+    result = io.load(ROOT / "tests" / "stored" / "labels-version-1.sff")
+    result.verify()
+    assert (result.value, result.labels.tolist()) == (16, [0, 0, 2, 2])
