@@ -128,7 +128,7 @@ def _read_nifti(path: str) -> tuple[Any, Any, dict[str, Any]]:
 def _read_tiff(path: str) -> tuple[Any, Any, dict[str, Any]]:
     with tifffile.TiffFile(path) as file:
         series, notes, page = file.series[0], file.imagej_metadata or {}, file.pages.first
-        if "S" in series.axes or "C" in series.axes:
+        if "S" in series.axes or ("C" in series.axes and series.ndim > 3):
             raise ValueError("it has colour channels")
         across = [1 / (per_unit or 1) for per_unit in page.resolution[::-1]]
         spacing: list[float] = [notes.get("spacing", 1), *across] if notes else [1, 1, 1]
