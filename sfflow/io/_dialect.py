@@ -12,6 +12,9 @@ from ._files import Source
 _MARKS = "\t;,|"
 _QUOTED = re.compile(r'"[^"]*"')
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b")
+_WESTERN = {
+    0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or f"<{b:x}>" for b in range(128, 256)
+}
 _PLAIN_COMMENT = re.compile(r"[#%](?:[\s#%!*=-]|$)")
 _AFTER_NUMBERS = re.compile(r'([\d\s,;"]*+)(?:(?<=\s)[#%](?![,;]|$)|(?<=\d)#|(?<=[,;])[#%]\s)')
 _AFTER_NAMES = re.compile(r'"[^"]*"|(\s#\s++(?!\d++\s*+(?:[,;\t|]|$))|(?<!\d)\s%\s)')
@@ -79,7 +82,7 @@ def _decoded_lines(source: Source, encoding: str | None) -> list[str]:
         except UnicodeDecodeError:
             # Western words have few accents in a row. Words of other scripts have nothing else.
             foreign |= bool(re.match(rb"[^#%]*?(?:[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d])", line))
-            lines.append("".join(bytes([b]).decode("cp1252", "ignore") or f"<{b:x}>" for b in line))
+            lines.append(line.decode(errors="surrogateescape").translate(_WESTERN))
     if foreign:
         warn(f"{source.name}: is read as Windows-1252, but looks otherwise; name its `encoding`")
     return lines
@@ -89,6 +92,8 @@ def _without_comments(source: Source, lines: dict[int, str], sure: bool | None) 
     """A mark that is glued to a word starts a name, as in "Room #1" or a hashtag."""
     kept, doubtful = {}, []
     for number, line in lines.items():
+        if line.startswith("```"):  # The table was pasted from Markdown.
+            continue
         if "#" not in line and "%" not in line:
             kept[number] = line
         elif line.lstrip()[0] not in "#%":
@@ -159,7 +164,7 @@ def _separator(source: Source, lines: list[str]) -> str:
     share = {mark: sum(mark in line for line in bare) for mark in found}
     signs = [
         [mark for mark in found if f'"{mark}' in text or f'{mark}"' in text],
-        [mark for mark in found if mark == "\t"],
+        [mark for mark in found if mark == "\t" and 2 * share[mark] > max(share.values())],
         # Within a name, a space follows the mark.
         [mark for mark in found if text.count(mark + " ") < text.count(mark)],
         [mark for mark in found if sum(2 * n > share[mark] for n in share.values()) == 1],
