@@ -62,7 +62,7 @@ def test_chunks_agree_with_the_whole(seed):
     assert np.array_equal(found.mask.compute(), whole.mask)
 
 
-@pytest.mark.parametrize("max_open", [0, 300, 700, 8000])
+@pytest.mark.parametrize("max_open", [0, 100, 300, 8000])
 def test_what_cannot_be_decided_is_named(max_open):
     costs, reports = noisy_blobs((20, 22, 24), 0), []
     whole = sfflow.minimize(smooth(costs))
