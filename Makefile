@@ -33,7 +33,7 @@ minimum-versions: .venv/compiled
 	$(PYTHON) -m venv .venv-oldest
 	echo "$(CURDIR)" > "$$(.venv-oldest/bin/python -c 'import site; print(site.getsitepackages()[0])')/sfflow.pth"
 	.venv-oldest/bin/pip install --quiet $(OLDEST) 'numcodecs<0.16' distributed pytest pytest-xdist \
-		hypothesis networkx PyMaxflow matplotlib
+		hypothesis networkx PyMaxflow matplotlib 'setuptools>=77'
 	.venv-oldest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 # It works on a copy, so that the checkout keeps its fast build. Needs GCC on Linux.
