@@ -16,6 +16,8 @@ from ._flow.network import Network
 from ._inputs import as_count
 from ._oracles.bridge import PYTHON_COST
 from ._terms.counts import Counts, join_counts
+from ._terms.grid_edges import GridEdges
+from ._terms.pairwise import Edges
 from ._types import Array
 
 AUTO, INCREMENTAL, CARRIER, WITH_COSTS = "auto", "incremental-bfs", "pseudoflow", "primal-dual"
@@ -108,6 +110,7 @@ class Plan(NamedTuple):
     halved: Array = _NO_TERMS  # and which get one, for half their size
     head_start: bool = False
     for_move: bool = False  # Then only the smallest minimiser counts, and the trees get long.
+    spots_grid: bool = True  # whether listed edges may be stored as a grid
 
 
 def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
@@ -135,6 +138,11 @@ def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan
 def oracle_plan(batches: Sequence[Batch]) -> Plan:
     """For a network without hubs."""
     return Plan(FEWEST_EXCHANGES, head_start=True) if _needs_head_start(batches) else Plan()
+
+
+def plan_for_costs(batches: Sequence[Batch]) -> Plan:
+    """A method for costs needs an oracle for each term, and listed arcs for each edge."""
+    return oracle_plan(batches)._replace(spots_grid=False)
 
 
 def levelling_rounds(network: Network) -> int:
@@ -190,6 +198,26 @@ def cheap_terms(counts: Counts, network_size: int) -> Array:
     return cheap if spokes <= MAX_GROWTH * network_size else cheap[:0]
 
 
+# Grids among listed edges.
+
+GRID_EDGES = 20_000  # Fewer stay in the cache anyway.
+GRID_SHARE = 0.5  # of the nodes must have an edge at a step, as the others scan it in vain
+MOST_STEPS = 64
+
+
+def grid_steps(edges: Edges, size: int) -> list[int]:
+    """The differences between the ends of edges that, by a sample, most nodes have."""
+    if len(edges) < max(GRID_EDGES, GRID_SHARE * size, 1) or isinstance(edges, GridEdges):
+        return []
+    # Multiples of the golden ratio are spread evenly, and share no period with the edges' order.
+    count = 64 * min(len(edges) // size + 2, 2 * MOST_STEPS)
+    sample = (np.arange(count) * 0.6180339887498949 % 1 * len(edges)).astype(np.intp)
+    steps, seen = np.unique(abs(edges.heads[sample] - edges.tails[sample]), return_counts=True)
+    common = steps[(steps > 0) & (seen * len(edges) >= GRID_SHARE * size * count)]
+    fits = len(common) <= MOST_STEPS and len(common) * size + len(edges) < 2**29
+    return list(map(int, common)) if fits else []
+
+
 # Many labels.
 
 SMOOTHING = 6  # rounds of averaging the costs, for a first labelling
@@ -243,8 +271,8 @@ def searches_are_shared(network: Network) -> bool:
     return network.size >= SHARED_NODES and not network.oracles
 
 
-def strips_pay(network: Network, seam_nodes: int) -> bool:
-    return seam_nodes <= MAX_SEAM * network.size
+def longest_seam(network: Network) -> int:
+    return int(MAX_SEAM * network.size)
 
 
 def blocks_are_shared(nodes: int, largest_block: int) -> bool:

@@ -10,7 +10,7 @@ from .._terms.counts import Counts, join_counts
 from .._terms.pairwise import Edges
 from .._types import Array, Mask
 from .hubs import Hubs
-from .layout import lay_out, read_flows
+from .layout import Layout
 
 
 class Batch(Protocol):
@@ -41,12 +41,12 @@ class ContractedNetwork:
     def __init__(
         self,
         excess: Array,
-        edges: Edges,
+        layout: Layout,
         batches: Sequence[Batch],
         relaxations: Sequence[Counts | None] = (),
         start: Flows | None = None,
     ) -> None:
-        self.size, self.edges, self.batches = len(excess), edges, batches
+        self.size, self.layout, self.edges, self.batches = len(excess), layout, layout.edges, batches
         self.relaxations = relaxations or [None] * len(batches)
         start = start or Flows(None, [None] * len(batches))
         oracles, bases = [], []
@@ -62,7 +62,7 @@ class ContractedNetwork:
         relaxed = [counts for counts in self.relaxations if counts]
         self.counts = join_counts(relaxed) if relaxed else None
         spare = len(self.counts.nodes) if self.counts else 0
-        self.network = lay_out(excess, edges, start.edges, oracles, spare)
+        self.network = layout.network(excess, start.edges, oracles, spare)
         self.hubs: Hubs | None = None
         if counts := self.counts:
             base = np.concatenate(bases)
@@ -78,7 +78,7 @@ class ContractedNetwork:
         return self.hubs.refine(smallest, largest) if self.hubs else np.zeros(0, np.int32)
 
     def edge_flows(self) -> Array:
-        return read_flows(self.network, self.edges)
+        return self.layout.flows(self.network)
 
     def term_flows(self) -> list[Array]:
         """For each batch, a vector in each term's base polyhedron."""
@@ -91,7 +91,7 @@ class ContractedNetwork:
         """The same flow, with an oracle for every term."""
         terms = self.term_flows()  # This drains the hubs, so it comes before the excess is read.
         start = Flows(self.edge_flows(), terms)
-        return ContractedNetwork(self.excess.copy(), self.edges, self.batches, (), start)
+        return ContractedNetwork(self.excess.copy(), self.layout, self.batches, (), start)
 
 
 def withdraw(excess: Array, nodes: Array, flow: Array) -> None:

@@ -41,7 +41,7 @@ def head_start(
         for (k, band), flow in zip(bands.items(), solved.term_flows(), strict=True):
             flows[k][band.slots] = flow - band.shift
         excess, edge_flows = solved.excess.copy(), solved.edge_flows()
-    return ContractedNetwork(excess, whole.edges, whole.batches, (), Flows(edge_flows, flows))
+    return ContractedNetwork(excess, whole.layout, whole.batches, (), Flows(edge_flows, flows))
 
 
 def _level(whole: ContractedNetwork, monitor: Monitor) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from .._flow.contracted import Batch, ContractedNetwork, Flows
 from .._flow.monitor import Monitor
 from .._numbers.exact import total
-from .._policy import AUTO, WITH_COSTS, oracle_plan
+from .._policy import AUTO, WITH_COSTS, plan_for_costs
 from .._terms.base import Terms
 from .._terms.pairwise import Edges
 from .._types import Array, Mask, Stats
@@ -93,7 +93,7 @@ class IntegerFlow:
         return self._read(flow)._replace(potentials=network.potentials, method=method, stats=stats)
 
     def _start(self, edges: Edges, method: str, *, hubs: bool) -> FlowMaximiser:
-        plan = None if hubs else oracle_plan(self.terms)
+        plan = None if hubs else plan_for_costs(self.terms)
         flow = FlowMaximiser(-self.demand, edges, self.terms, method, plan=plan)
         self.on_start(flow)
         return flow

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _policy as policy
 from .._flow.contracted import Batch, ContractedNetwork, Flows
+from .._flow.layout import layout_of
 from .._flow.monitor import Monitor
 from .._flow.network import Network
 from .._policy import AUTO, ENDLESS, INCREMENTAL, Plan
@@ -34,9 +35,11 @@ class FlowMaximiser:
         self.automatic, self.stats = method == AUTO, Stats()
         self.guesses: list[Mask] = []  # the minimisers of the last relaxation
         if not self.automatic:
-            plan = Plan(method)
+            plan = Plan(method, spots_grid=False)
         self.plan = plan or policy.first_plan(excess, len(edges), batches)
-        self.contracted = ContractedNetwork(excess, edges, batches, self.plan.relaxations, start)
+        steps = policy.grid_steps(edges, len(excess)) if self.plan.spots_grid else ()
+        layout = layout_of(edges, len(excess), steps)
+        self.contracted = ContractedNetwork(excess, layout, batches, self.plan.relaxations, start)
         if hubs := self.contracted.hubs:
             hubs.expand(self.plan.in_full)
             hubs.halve(self.plan.halved)

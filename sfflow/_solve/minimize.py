@@ -83,7 +83,7 @@ class Minimisation:
         return minimum
 
     def solve(self) -> Minimum:
-        return refine(self.solve_on, self.energy.scale(self.energy.safe_cap))
+        return refine(self.solve_on, self.energy.scale(self.energy.first_cap()))
 
     def solve_on(self, scale: Scale) -> Minimum:
         """Round, reduce to a network, maximise the flow, and read the sets."""

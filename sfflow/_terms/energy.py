@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InfeasibleError, TooLargeError
 from .._kernels import capped_sum, unary_sums
 from .._numbers.exact import add_up
+from .._numbers.refinement import LEAST_GAIN
 from .._numbers.scale import Scale, choose_scale, is_whole
 from .._types import Array, Mask
 from .base import Terms
@@ -90,6 +91,13 @@ class Energy:
         """A cost that is more than twice the regret of every feasible set."""
         magnitude = self.magnitude()
         return self.cap_above(2.125 * magnitude) if magnitude else 1.0
+
+    def first_cap(self) -> float:
+        """Where huge real costs stand for "must", any feasible set shows a far lower cap."""
+        if self.whole or self._magnitude <= 2**LEAST_GAIN * self._term_magnitude:
+            return self.safe_cap
+        regret = self.evaluate(self.best_sides(self.unary))[1]
+        return min(self.safe_cap, self.cap_above(4 * regret)) if regret else self.safe_cap
 
     def cap_above(self, least: float) -> float:
         return float(np.ceil(least + 1)) if self.whole else max(least, 1e-200)

@@ -11,6 +11,7 @@ from models import Model, subsets
 
 import sfflow
 from sfflow._flow.contracted import ContractedNetwork
+from sfflow._flow.layout import Layout
 from sfflow._oracles.cardinality import CardinalityOracle
 from sfflow._terms.blackbox import BlackBoxTerm
 from sfflow.algorithms._capacity_scaling import phases
@@ -110,7 +111,7 @@ def test_every_phase_keeps_its_flows_in_the_scaled_polyhedra(family):
         families = FAMILIES if family == "mixed" else [family]
         energy = Model(seed, size=7, families=families, scale=200, terms=3).f._energy
         rng = np.random.default_rng(seed)
-        network = ContractedNetwork(-energy.unary, energy.edges, energy.terms).network
+        network = ContractedNetwork(-energy.unary, Layout(energy.edges), energy.terms).network
         watched = [
             Watched(terms, oracle, term)
             for terms, oracle in zip(energy.terms, network.oracles, strict=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at, room_of, widen
+from ..._flow.arcs cimport Fan, Grid, arc_at, fan_of, head_at, room_at, room_of, widen
 from ..._flow.network cimport Network
 from ..._oracles.base cimport Oracle, amount, index
 
@@ -21,27 +21,38 @@ cdef class Seam:
     cdef amount[::1] hidden
     cdef list terms
 
-    def __init__(self, Network network, index count):
-        cdef index in_grid = network.arcs.grid.size * network.arcs.grid.degree
-        cdef index[::1] arcs = np.empty(<Py_ssize_t>network.arc_count + in_grid + 2, np.int32)
+    def __init__(self, Network network, index count, Py_ssize_t most):
+        """Once more than `most` nodes touch another strip, it gives up and `nodes` is None."""
+        cdef const Grid* grid = &network.arcs.grid
+        cdef Py_ssize_t in_grid = grid.size * grid.degree, ends = 0
+        cdef index[::1] arcs = np.empty(network.arc_count + in_grid + 2, np.int32)
         cdef unsigned char[::1] touched = np.zeros(network.size, np.uint8)
-        cdef index node, place, found = 0
+        cdef index node, place, other, reach = 0, found = 0
+        cdef bint far_inside
         cdef Fan fan
         self.network, self.count = network, count
         cdef const unsigned char[::1] strip = self.divide(count)
+        for place in range(grid.degree):
+            reach = max(reach, grid.steps[place])
         for node in range(network.size):
             fan = fan_of(&network.arcs, node)
-            for place in range(fan.degree):
-                if strip[head_at(fan, place)] > strip[node] and (
+            far_inside = fan.in_grid and strip[node] == strip[min(node + reach, grid.size - 1)]
+            for place in range(fan.in_grid if far_inside else 0, fan.degree):
+                other = head_at(fan, place)
+                if strip[other] > strip[node] and (
                     room_at(fan, place, True) or room_at(fan, place, False)
                 ):
                     arcs[found] = arc_at(fan, place, True)
                     arcs[found + 1] = arc_at(fan, place, False)
-                    touched[node] = touched[head_at(fan, place)] = True
+                    ends += 2 - touched[node] - touched[other]
+                    touched[node] = touched[other] = True
                     found += 2
+            if ends > most:
+                return
         self.arcs = np.asarray(arcs)[:found]
         self.terms = [crossing_terms(oracle, strip, touched) for oracle in network.oracles]
-        self.nodes = np.flatnonzero(np.asarray(touched).view(bool)).astype(np.int32)
+        nodes = np.flatnonzero(np.asarray(touched).view(bool)).astype(np.int32)
+        self.nodes = nodes if len(nodes) <= most else None
 
     cdef divide(self, index count):
         """The strip of each node."""

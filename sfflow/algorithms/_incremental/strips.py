@@ -32,8 +32,8 @@ class Trees:
     def grow(self) -> bool:
         """Start afresh."""
         if (count := policy.strip_count(self.network)) > 1:
-            seam = Seam(self.network, count)
-            if policy.strips_pay(self.network, len(seam.nodes)):
+            seam = Seam(self.network, count, policy.longest_seam(self.network))
+            if seam.nodes is not None:
                 return self._solve_strips(seam) and self.resume(seam.nodes)
         return self._grow_whole()
 
