@@ -31,6 +31,7 @@ NARROW_TERM = 64
 WIDE_TERM = 512
 # Once this share of the nodes has changed, new trees in several threads beat mending the old.
 REPLANT = 0.4
+MANY_EDGES = 20_000  # Fewer are solved too fast for a look at their structure to pay.
 
 
 class Patience(NamedTuple):
@@ -73,6 +74,20 @@ def method_after_trees(network: Network) -> str:
 def _carrier(network: Network) -> str:
     """Where paths mix arcs and exchanges, pseudoflow's trees keep breaking."""
     return "push-relabel" if network.oracles and network.has_arcs else CARRIER
+
+
+def starts_by_pairing(network: Network) -> bool:
+    """Whether nearly all edges join an excess and a deficit, as in a matching."""
+    if len(network.tails) < max(MANY_EDGES, network.size) or network.oracles:
+        return False
+    sample = _sample(len(network.tails), 64)
+    tail, head = (np.sign(network.excess[end[sample]]) for end in (network.tails, network.heads))
+    return bool(np.mean(tail * head < 0) > 0.9)
+
+
+def _sample(size: int, count: int) -> Array:
+    """Multiples of the golden ratio are spread evenly, and share no period with the input."""
+    return (np.arange(count) * 0.6180339887498949 % 1 * size).astype(np.intp)
 
 
 def keeps_trees(network: Network, changed: int) -> bool:
@@ -127,7 +142,7 @@ def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan
     if np.count_nonzero(excess) >= FEW_SEEDS * len(excess):
         return Plan(None, offers, cheap)
     # Far flow crosses every term. Breakpoints on demand would find them a few at a time.
-    rest = np.setdiff1d(np.arange(len(counts)), cheap)
+    rest = np.delete(np.arange(len(counts)), cheap)
     widest = counts.sizes[rest].max(initial=0)
     quick = widest <= (WIDE_TERM if edge_count < len(excess) else SMALL_TERM)
     if quick and 2 * counts.sizes[rest].sum() > len(counts.nodes):
@@ -200,18 +215,16 @@ def cheap_terms(counts: Counts, network_size: int) -> Array:
 
 # Grids among listed edges.
 
-GRID_EDGES = 20_000  # Fewer stay in the cache anyway.
 GRID_SHARE = 0.5  # of the nodes must have an edge at a step, as the others scan it in vain
 MOST_STEPS = 64
 
 
 def grid_steps(edges: Edges, size: int) -> list[int]:
     """The differences between the ends of edges that, by a sample, most nodes have."""
-    if len(edges) < max(GRID_EDGES, GRID_SHARE * size, 1) or isinstance(edges, GridEdges):
+    if len(edges) < max(MANY_EDGES, GRID_SHARE * size, 1) or isinstance(edges, GridEdges):
         return []
-    # Multiples of the golden ratio are spread evenly, and share no period with the edges' order.
     count = 64 * min(len(edges) // size + 2, 2 * MOST_STEPS)
-    sample = (np.arange(count) * 0.6180339887498949 % 1 * len(edges)).astype(np.intp)
+    sample = _sample(len(edges), count)
     steps, seen = np.unique(abs(edges.heads[sample] - edges.tails[sample]), return_counts=True)
     common = steps[(steps > 0) & (seen * len(edges) >= GRID_SHARE * size * count)]
     fits = len(common) <= MOST_STEPS and len(common) * size + len(edges) < 2**29

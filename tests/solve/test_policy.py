@@ -190,3 +190,46 @@ def test_the_optima_of_veldt_benson_and_kleinberg(name, count, smooth, weight, o
     result = sfflow.minimize(f)
     result.verify()
     assert (result.value, result.mask.sum()) == (pytest.approx(optimum, abs=1e-6), size)
+
+
+@pytest.mark.parametrize("most", [9, 2**30, 2**40])
+def test_listed_edges_that_form_a_grid(monkeypatch, most):
+    """With edges that are repeated, reversed, one-way, negative, loops, or off the grid."""
+    monkeypatch.setattr(policy, "MANY_EDGES", 0)
+    monkeypatch.setattr(policy, "SHARED_NODES", 12)
+    monkeypatch.setattr(policy, "MAX_SEAM", 1)
+    spotted = 0
+    for seed in range(60):
+        rng, size = np.random.default_rng(seed), 11 + seed % 2
+        tails = rng.integers(0, size, 60)
+        heads = np.clip(tails + rng.choice([1, -1, 1, 3, -3, 5], 60), 0, size - 1)
+        forward, backward = rng.integers(0, most, (2, 60)) * (rng.random((2, 60)) < 0.6)
+        backward[::7] = -forward[::7] // 2
+        costs = rng.integers(-2 * most, 2 * most, size)
+        f = sfflow.SubmodularFunction(size)
+        f.add_unary(f.nodes, costs)
+        f.add_pairwise(tails, heads, forward, backward)
+        sets = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
+        values = sets @ costs + (sets[:, tails] > sets[:, heads]) @ forward
+        values += (sets[:, tails] < sets[:, heads]) @ backward
+        if seed % 3 == 0:
+            f.add_cardinality([f.nodes], "clique", most // 9)
+            values += most // 9 * sets.sum(axis=1) * (~sets).sum(axis=1)
+        result, best = sfflow.minimize(f), sets[values == values.min()]
+        result.verify()
+        assert result.value == values.min()
+        assert np.array_equal([result.mask, result.largest], [best.all(axis=0), best.any(axis=0)])
+        spotted += bool(policy.grid_steps(f._energy.edges, size))
+    assert spotted > 50
+
+
+@pytest.mark.parametrize(("degree", "most"), [(2, 1), (3, 1), (5, 1), (3, 9), (4, 10**9)])
+def test_matchings_and_transports_agree_with_pymaxflow(degree, most):
+    rng, size = np.random.default_rng(degree), 10_000
+    f = sfflow.SubmodularFunction(2 * size)
+    f.add_unary(f.nodes, np.repeat([-1, 1], size) * rng.integers(1, most + 1, 2 * size))
+    left, right = rng.integers(0, size, (2, degree * size))
+    f.add_pairwise(left, size + right, rng.integers(0, most + 2, len(left)), reverse=0)
+    result = sfflow.minimize(f)
+    result.verify()
+    assert result.value == graph_cut_minimum(f)

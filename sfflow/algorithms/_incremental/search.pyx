@@ -7,7 +7,7 @@ only local work.
 
 from libc.stdint cimport INT64_MAX
 
-from ..._flow.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
+from ..._flow.arcs cimport Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
 from ..._flow.monitor cimport tick
 from ..._flow.network cimport Member, Network, Step, visit_cost
 from ..._oracles.base cimport Oracle, amount, index
@@ -21,9 +21,13 @@ from .forest cimport (
     attach_by_term,
     enqueue,
     make_orphan,
+    prefetch,
     prefetch_arcs,
 )
 from .._path cimport Path
+
+cdef enum:
+    CACHED_ARCS = 500_000  # More outgrow the cache, and then a scan's reads are fetched ahead.
 
 
 cdef class IncrementalBFS(Forest):
@@ -206,7 +210,12 @@ cdef class IncrementalBFS(Forest):
         tree.work += count
         for k in range(count):
             node = self.level[k]
-            prefetch_arcs(self.network, self.level[min(k + 4, count - 1)])
+            if self.network.arcs.grid.degree or self.network.arc_count < CACHED_ARCS:
+                prefetch_arcs(self.network, self.level[min(k + 4, count - 1)])
+            else:
+                prefetch(&self.network.arcs.span[self.level[min(k + 12, count - 1)]])
+                prefetch_arcs(self.network, self.level[min(k + 6, count - 1)])
+                self.prefetch_heads(tree, self.level[min(k + 2, count - 1)])
             self.branch[node].queued[tree.forward] = False
             depth = self.label[node] * tree.sign
             if depth <= 0:
@@ -216,6 +225,17 @@ cdef class IncrementalBFS(Forest):
                 if self.label[node]:
                     enqueue(tree, self.branch, node)
         return 0
+
+    cdef inline void prefetch_heads(self, Tree* tree, index node) noexcept nogil:
+        cdef const Arcs* arcs = &self.network.arcs
+        cdef index arc, head
+        for arc in range(arcs.span[node].begin, arcs.span[node].end):
+            head = arcs.listed[arc].head
+            if self.label[head] * tree.sign <= 0:
+                prefetch(&self.branch[head])
+                prefetch(&arcs.span[head])
+                if not tree.forward:
+                    prefetch(&arcs.listed[arcs.listed[arc].sister])
 
     cdef inline int scan(self, Tree* tree, index node) except -1 nogil:
         """Follow every link of a node. Return false if its label changed before the end."""

@@ -7,6 +7,7 @@ from ..._flow.network import Network
 from ..._flow.threads import share
 from ..._policy import ENDLESS, Patience
 from ..._types import Array, Mask, Stats
+from .pairing import Pairing
 from .seam import Seam
 from .search import IncrementalBFS
 
@@ -31,6 +32,8 @@ class Trees:
 
     def grow(self) -> bool:
         """Start afresh."""
+        if policy.starts_by_pairing(self.network):
+            self._counts["augmentations"] += Pairing(self.network).run()
         if (count := policy.strip_count(self.network)) > 1:
             seam = Seam(self.network, count, policy.longest_seam(self.network))
             if seam.nodes is not None:
