@@ -7,6 +7,7 @@ the same input always takes the same way. docs/architecture.md explains the word
 import math
 import os
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -297,3 +298,32 @@ def blocks_are_shared(nodes: int, largest_block: int) -> bool:
 
 MOST_PATH_SETS = 5  # A grid needs one for each direction, and perhaps one more for its rim.
 SWEEPS = 20  # over all sets of paths; more of them cost more than they save the exact steps
+# Gradient steps suit supplies that span so many typical rooms. Below, flat regions are too wide
+# for them. Above, float32 is too coarse.
+GRADIENT_SPANS = 0.25, 2.0**14
+GRADIENT_REACH = 80  # steps for each edge that lies between two full ones
+
+
+def gradient_grid(edges: Edges, supply: Array, weights: Array) -> list[int]:
+    """A grid's steps, unless sweeps are better, as also with uneven weights or a long shape."""
+    steps, size = grid_steps(edges, len(weights)), len(weights)
+    if len(steps) < 2 or _longest_side(steps, size) ** 2 > 64 * size:
+        return []
+    sample = _sample(len(edges), 101)
+    room = float(np.sort(edges.forward[sample] + edges.backward[sample])[75])
+    least, most = (room * span for span in GRADIENT_SPANS)
+    return steps if least < np.ptp(supply) < most and 0 < weights.min() == weights.max() else []
+
+
+def gradient_is_done(taken: int, full_share: float, steps: Array, size: int) -> bool:
+    """A step carries news about one edge further, and it has to cross each flat region often."""
+    return taken * full_share >= GRADIENT_REACH or taken >= 4 * _longest_side(list(steps), size)
+
+
+def band_count(size: int, margin: int) -> int:
+    """A power of two, to share out evenly, with margins that add at most a sixth to the work."""
+    return min(1 << max((size // (12 * margin)).bit_length() - 1, 0), PORTIONS)
+
+
+def _longest_side(steps: list[int], size: int) -> int:
+    return max(after // before for before, after in pairwise([1, *steps, size]))

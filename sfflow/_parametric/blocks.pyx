@@ -45,6 +45,23 @@ cdef class Sums:
                     add(&self.totals[group[tails[edge]], 0], flow[edge])
                     add(&self.totals[group[heads[edge]], 0], -flow[edge])
 
+    def balance(self, const index[::1] group, const double[::1] weights, double[::1] level):
+        """Give each node the level at which its group's weight offsets the sum.
+
+        A group is named by one of its nodes. Without weight, it takes that node's level.
+        """
+        cdef double[::1] mass = np.zeros(self.totals.shape[0])
+        cdef Py_ssize_t node, k
+        with nogil:
+            for node in range(group.shape[0]):
+                mass[group[node]] += weights[node]
+            for node in range(group.shape[0]):
+                k = group[node]
+                if mass[k] > 0:
+                    level[node] = (0.0 - (self.totals[k, 0] + self.totals[k, 1])) / mass[k]
+                else:
+                    level[node] = level[k]
+
     def values(self):
         totals = np.asarray(self.totals)
         return totals[:, 0] + totals[:, 1]

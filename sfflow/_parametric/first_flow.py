@@ -10,11 +10,18 @@ from .._flow.monitor import Monitor
 from .._flow.threads import share
 from .._terms.pairwise import Edges
 from .._types import Array
+from .grid_flow import grid_flow
 from .paths import Paths
 
 
 def first_flow(edges: Edges, supply: Array, weights: Array, monitor: Monitor) -> Array | None:
-    """The optimum if the edges form paths, and near it if a few sets of paths cover them."""
+    """The optimum if the edges form paths. Near it on a grid, or if a few sets of paths do."""
+    steps = policy.gradient_grid(edges, supply, weights)
+    flow = grid_flow(edges, supply, np.array(steps, np.intp), monitor) if steps else None
+    return _on_paths(edges, supply, weights, monitor) if flow is None else flow
+
+
+def _on_paths(edges: Edges, supply: Array, weights: Array, monitor: Monitor) -> Array | None:
     taken = edges.tails == edges.heads
     covers: list[Paths] = []
     while not taken.all():

@@ -117,10 +117,10 @@ class _Search:
             blocks = OpenBlocks(books, edges, self.terms, excess, block)
             self.watch.excess, untouched = blocks.excess_left, not len(blocks.nodes)
             blocks.finish(monitor)
-            pulls = self._recompute_levels()
+            sums = self._recompute_levels()
             if self.top_only:
                 return True
-            order = self._with_drift(pulls, books)
+            order = self._with_drift(sums, books)
             wrong = books.flow.against_the_order(edges.tails, edges.heads, order, LEVEL_DUST)
             if self.terms or not wrong.any():
                 if order is not self.level and np.isinf(order).any():
@@ -151,7 +151,7 @@ class _Search:
         options = lightest, self.scale.unit, whole, self.top_only
         return Books(flow, weights, dust, *options, self.level, self.leader), excess
 
-    def _recompute_levels(self) -> Array:
+    def _recompute_levels(self) -> Sums:
         """A block's level follows from the user's own numbers: its costs and its full edges.
 
         Return that total, by each block's leader.
@@ -164,17 +164,14 @@ class _Search:
         for batch, terms in zip(energy.terms, self.terms, strict=True):
             for part in _as_floats(terms.base):
                 pull.add(leader[batch.nodes], part * self.scale.unit)
-        mass = np.bincount(leader, self.weights, energy.size)
-        levels, pulls = self.level.copy(), 0.0 - pull.values()
-        np.divide(pulls, mass, out=levels, where=mass > 0)
-        levels.take(leader, out=self.level)
-        return pulls
+        pull.balance(leader, self.weights, self.level)
+        return pull
 
-    def _with_drift(self, pulls: Array, books: Books) -> Array:
+    def _with_drift(self, sums: Sums, books: Books) -> Array:
         """The levels, but infinite where a block has no weight to balance its pull."""
         if self.weights.all():
             return self.level
-        size, leader = self.energy.size, self.leader
+        size, leader, pulls = self.energy.size, self.leader, 0.0 - sums.values()
         noise = 4 * np.bincount(leader, books.dust, size) + self.allowance
         noise += 4 * size * self.scale.unit * bool(self.terms)
         noise += LEVEL_DUST * 4 * books.lightest * np.bincount(leader, abs(self.level), size)

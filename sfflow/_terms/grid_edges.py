@@ -99,10 +99,14 @@ class GridEdges(Edges):
     def __getattr__(self, name: str) -> Array:
         if name not in ("tails", "heads", "forward", "backward"):
             raise AttributeError(name)
-        whole = join_edges([block for _, block in self.blocks()])
-        self.tails, self.heads, self.forward = whole.tails, whole.heads, whole.forward
-        self.backward = whole.backward
-        found: Array = getattr(whole, name)
+        tails, heads = np.empty(len(self), np.int32), np.empty(len(self), np.int32)
+        forward = np.empty(len(self), np.int64 if self.integral else float)
+        backward = forward if self.symmetric else np.empty_like(forward)
+        for part, block in self.blocks():
+            tails[part], heads[part] = block.tails, block.heads
+            forward[part], backward[part] = block.forward, block.backward
+        self.tails, self.heads, self.forward, self.backward = tails, heads, forward, backward
+        found: Array = getattr(self, name)
         return found
 
     def placed(self) -> Iterator[tuple[slice, Part]]:

@@ -126,3 +126,29 @@ def test_prox_does_not_depend_on_the_threads_and_warns_at_its_time_limit():
     assert all(np.array_equal(one, other) for other in others)
     with pytest.warns(UserWarning, match="not proven"):
         prox(f, y, 0.8, time_limit=0)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_gradient_steps_lead_to_the_same_thresholds_as_no_first_flow(monkeypatch, seed):
+    """On grids with uneven, one-way, negative and infinite weights, at any order of size."""
+    rng, unit = np.random.default_rng(seed), 10.0 ** (seed * 5 % 31 - 15)
+    shape = [(40, 31), (9, 10, 11), (64, 17)][seed % 3]
+    f = sfflow.SubmodularFunction(shape)
+    f.add_unary(f.nodes, unit * (noisy_blobs(shape, seed) / 30 + rng.normal(size=shape)))
+    for axis in range(len(shape)):
+        ends = [np.delete(f.nodes, end, axis).ravel() for end in (0, -1)][:: (-1) ** (seed // 2)]
+        forward, backward = unit * rng.random((2, len(ends[0]))) ** (1 + seed % 4 * 3)
+        forward[::50] = [0, np.inf, unit * 1e12][seed // 8]
+        backward[1::50] = -forward[1::50] / 2
+        f.add_pairwise(*ends, forward, backward if seed % 2 else None)
+    monkeypatch.setattr(sfflow._policy, "MANY_EDGES", 0)
+    monkeypatch.setattr(sfflow._policy, "band_count", lambda size, margin: 1 + (size > 2 * margin))
+    edges = f._energy.edges
+    assert sfflow._policy.gradient_grid(edges, f._energy.unary, np.ones(f.nodes.size))
+    found = [parametric_minimizers(f, threads=threads) for threads in (1, 8)]
+    found[0].verify()
+    assert found[0].proven
+    assert np.array_equal(found[0].thresholds, found[1].thresholds)
+    monkeypatch.setattr(sfflow._parametric.thresholds, "first_flow", lambda *_: None)
+    plain = parametric_minimizers(f).thresholds
+    assert found[0].thresholds == pytest.approx(plain, rel=1e-9, abs=1e-11 * unit)
