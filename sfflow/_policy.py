@@ -237,6 +237,7 @@ def grid_steps(edges: Edges, size: int) -> list[int]:
 SMOOTHING = 6  # rounds of averaging the costs, for a first labelling
 NEAR_STEPS = 2  # edges; excess is passed so far before a move gets a network
 FIRST_RADIUS, RADIUS_GROWTH = 4, 4  # of the region on which a move is solved, in edges
+LARGE_REGION = 0.4  # Beyond this share of the nodes, one cut on all beats two on most.
 MOST_LAYER_ARCS = 40_000_000  # about 2 GB
 
 
@@ -249,7 +250,7 @@ def label_method(convex: bool, layer_arcs: float, metric: bool) -> tuple[str, ..
 
 def move_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:
     """A move's flow is mostly found already, and what is left suits the trees."""
-    return first_plan(excess, edge_count, batches)._replace(for_move=True)
+    return first_plan(excess, edge_count, batches)._replace(for_move=True, spots_grid=False)
 
 
 # Threads.
@@ -278,6 +279,13 @@ def strip_count(network: Network) -> int:
     if network.size < SHARED_NODES or not all(oracle.thread_safe for oracle in network.oracles):
         return 1
     return min(max(network.size // STRIP_NODES, FEWEST_STRIPS), MOST_STRIPS)
+
+
+def range_count(size: int, ends: Sequence[tuple[Array, Array]]) -> int:
+    """Into how many ranges of nodes a move's first pass is cut. Few edges may join two."""
+    spans = [abs(tails - heads).mean() for tails, heads in ends if len(tails)]
+    is_local = 16 * FEWEST_STRIPS * max(spans, default=0) <= size
+    return FEWEST_STRIPS if size >= SHARED_NODES and is_local else 1
 
 
 def searches_are_shared(network: Network) -> bool:

@@ -1,7 +1,9 @@
 """Shares a few compiled jobs between the calling thread and some more."""
 
+import _thread
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 from .monitor import Monitor, Stopped
@@ -28,10 +30,11 @@ def share(jobs: Sequence[_Job], work: Callable[[_Job], None], monitor: Monitor) 
 
     helpers = _start(take_jobs, 0 if nested else min(monitor.threads, len(jobs)) - 1)
     take_jobs()
-    for helper in helpers:
-        while helper.is_alive():
+    for busy in helpers:
+        while True:
             try:
-                helper.join(0.05)
+                if busy.acquire(timeout=0.05):
+                    break
                 if not failures:
                     monitor.check()
             except BaseException as failure:
@@ -41,14 +44,23 @@ def share(jobs: Sequence[_Job], work: Callable[[_Job], None], monitor: Monitor) 
         raise min(failures, key=lambda failure: isinstance(failure, Stopped))
 
 
-def _start(work: Callable[[], None], count: int) -> list[threading.Thread]:
-    """Not a pool, which refuses work once the main script has ended."""
-    started = []
-    for _ in range(count):
-        thread = threading.Thread(target=work, name="sfflow")
-        try:
-            thread.start()
-        except RuntimeError:  # Python is shutting down, or the system has no thread to spare.
-            break
-        started.append(thread)
-    return started
+def _start(work: Callable[[], None], count: int) -> list[_thread.RLock]:
+    """A lock for each helper, which it holds while it works. One that finds it taken goes home.
+
+    A `Thread` would keep the caller waiting until it runs, which on a busy machine takes longer
+    than many jobs do. A pool refuses work once the main script has ended.
+    """
+
+    def help_out(busy: _thread.RLock) -> None:
+        if busy.acquire(blocking=False):
+            try:
+                work()
+            finally:
+                busy.release()
+
+    locks = [_thread.RLock() for _ in range(count)]
+    # That fails if Python is shutting down, or the system has no thread to spare.
+    with suppress(RuntimeError):
+        for busy in locks:
+            _thread.start_new_thread(help_out, (busy,))
+    return locks

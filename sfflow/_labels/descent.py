@@ -9,6 +9,7 @@ import numpy as np
 from .. import _policy as policy
 from .._flow.contracted import Flows
 from .._flow.monitor import Monitor
+from .._flow.threads import share
 from .._numbers.refinement import TOLERATED
 from .._numbers.scale import Scale, choose_scale
 from .._solve.maximiser import FlowMaximiser
@@ -44,6 +45,7 @@ class Descent:
         self.model, self.scale, self.monitor = model, scale, monitor
         self.stats: Counter[str] = Counter()
         self._moves, self._last = _rounded_moves(model, labels, scale), dict[tuple[int, int], int]()
+        self._range_count = policy.range_count(model.size, [pairs[:2] for pairs in model.pairs])
 
     @property
     def good(self) -> bool:
@@ -88,10 +90,11 @@ class Descent:
             return 0
         if source == ANY and not since and self._last:
             moves.borrow(target, min((k for _, k in self._last), key=lambda k: abs(k - target)))
-        nodes, radius = moves.begin(target, source, since, policy.NEAR_STEPS), policy.FIRST_RADIUS
+        moves.begin(target, source)
+        nodes, radius = self._unsettled(source, since), policy.FIRST_RADIUS
         self._last[source, target] = moves.clock + 1
         while len(nodes):
-            region = moves.surround(nodes, radius)
+            region = moves.surround(nodes, radius, int(policy.LARGE_REGION * self.model.size) + 1)
             nodes = region[self._cut()]
             self.stats.update(cuts=1, nodes_in_cuts=len(region))
             if moves.is_closed(nodes):
@@ -99,6 +102,18 @@ class Descent:
             radius = min(radius * policy.RADIUS_GROWTH, 2**30)
         moves.switch(nodes)
         return len(nodes)
+
+    def _unsettled(self, source: int, since: int) -> Array:
+        """A swap concerns too few nodes for threads."""
+        count, size = self._range_count if source == ANY else 1, self.model.size
+        found = [NO_EDGES.tails] * count
+
+        def work(k: int) -> None:
+            ends = size * k // count, size * (k + 1) // count
+            found[k] = self._moves.unsettled(*ends, since, policy.NEAR_STEPS)
+
+        share(range(count), work, self.monitor)
+        return np.concatenate(found)
 
     def _cut(self) -> Array:
         excess, *edges = self._moves.pairwise_part()

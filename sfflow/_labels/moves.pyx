@@ -11,6 +11,7 @@ import numpy as np
 cimport cython
 from libc.stdint cimport uint64_t
 
+from .._flow.arcs cimport Span
 from .._memory cimport address
 from .._oracles.base cimport amount, floor_divide, index
 from .pairs cimport Move, Split, is_free, set_share, split_edge
@@ -48,6 +49,7 @@ cdef class Moves:
     cdef Move move
     cdef list buffers  # that `move` points into
     cdef const index[::1] ends, first_end, end_at
+    cdef const index* end_pointer  # into `end_at`, which may be empty
     cdef const index[::1] members, starts, group_of, first_slot, slot_at
     cdef const amount[::1] slopes, label_costs
     cdef amount[:, ::1] group_flow  # a base of g for each label, tight on that label's nodes
@@ -55,6 +57,7 @@ cdef class Moves:
     cdef index[::1] region, local, edge_ids, slot_ids, slot_labels, tally
     cdef unsigned char[::1] included  # by group
     cdef amount[::1] pull, shares
+    cdef object inner_ends, inner_rooms  # Fresh memory for each cut would cost a tenth of the time.
 
     def __init__(self, labels, unary, pairs, groups, cap):
         self.labels = self.label = labels
@@ -63,6 +66,7 @@ cdef class Moves:
         tails, heads, weight, which, distance = pairs
         self.ends = ends = np.stack([tails, heads], axis=1).ravel()
         self.first_end, self.end_at = incidences(ends, self.size)
+        self.end_pointer = <index*>address(self.end_at)
         flow = np.zeros((self.label_count, len(tails)), np.uint64)
         self.buffers = [weight, which, distance, flow]
         self.move = Move(
@@ -84,9 +88,11 @@ cdef class Moves:
         self.first_slot, self.slot_at = incidences(members, self.size)
         self.group_flow = np.empty((self.label_count, len(members)), np.int64)
         self.included = np.zeros(len(starts) - 1, np.uint8)
-        self.stamp, self.known, self.region = np.zeros((3, self.size), np.int32)
-        self.local, self.pull = np.full(self.size, -1, np.int32), np.empty(self.size, np.int64)
-        self.edge_ids, self.shares = np.empty(len(tails), np.int32), np.empty(len(tails), np.int64)
+        self.stamp, self.known, self.region = np.zeros((3, self.size + 1), np.int32)
+        self.local = np.full(self.size + 1, -1, np.int32)
+        self.pull = np.empty(self.size + 1, np.int64)
+        self.edge_ids, *self.inner_ends = np.empty((3, len(tails) + 1), np.int32)
+        self.shares, *self.inner_rooms = np.empty((3, len(tails) + 1), np.int64)
         self.slot_ids, self.slot_labels = np.empty((2, 2 * len(members)), np.int32)
         self.label_stamps = self.label_stamp = np.zeros(self.label_count, np.int32)
         self.tally = np.zeros(self.label_count, np.int32)
@@ -135,51 +141,72 @@ cdef class Moves:
             if move.label[move.ends[2 * edge]] != label:
                 move.flow[label * move.edges + edge] = move.flow[lender * move.edges + edge]
 
-    def begin(self, index target, index source, index since, index steps):
-        """Start a move from the label `source`, or from all if that is -1.
-
-        Return the nodes with an excess that paths of up to two `steps` do not take away. Those with
-        a stamp below `since` have none.
-        """
+    def begin(self, index target, index source):
+        """Start a move from the label `source`, or from all if that is -1."""
         self.move.target, self.move.source = target, source
         self.clock += 1
         self.clear_region()
+
+    def unsettled(self, index first, index last, index since, index steps):
+        """The nodes from `first` to `last` with an excess that so many `steps` do not take away.
+
+        Those with a stamp below `since` have none. Paths stay among these nodes, so threads can
+        take other ranges meanwhile.
+        """
         cdef Move move = self.move
-        cdef Py_ssize_t node, k, size = self.size, count = 0
-        cdef amount* pull = <amount*>address(self.pull)
-        cdef index* listed = <index*>address(self.region)
-        cdef const index* stamp = <index*>address(self.stamp)
-        cdef Split split
+        cdef Span span = Span(first, last)
+        cdef index node, k, count = 0
+        cdef index* listed = &self.region[first]
+        cdef const index* stamp = &self.stamp[0]
         with nogil:
-            for node in range(size):
+            for node in range(first, last):
                 listed[count] = node
                 count += (stamp[node] >= since) & is_free(&move, move.label[node])
-            if 3 * count > size:
-                self.known[:] = self.clock
-                for node in range(size):
-                    pull[node] = self.own_pull(node)
-                for k in range(move.edges):
-                    split = split_edge(&move, k)
-                    pull[move.ends[2 * k]] -= split.tail
-                    pull[move.ends[2 * k + 1]] -= split.head
+            if 3 * count > last - first:
+                self.find_pulls(span)
             for k in range(steps + 1):
-                count = self.settle(count, k)
-        return np.array(self.region[:count])
+                count = self.settle(span, count, k)
+        return np.array(self.region[first:first + count])
 
-    cdef index settle(self, index count, index steps) noexcept nogil:
+    cdef void find_pulls(self, Span span) noexcept nogil:
+        """Like `full_pull` for each node, but an edge among them is split only once."""
+        cdef Move move = self.move
+        cdef amount* pull = &self.pull[0]
+        cdef const index* first_end = &self.first_end[0]
+        cdef const index* end_at = self.end_pointer
+        cdef index node, place, end, other
+        cdef Split split
+        for node in range(span.begin, span.end):
+            pull[node], self.known[node] = self.own_pull(node), self.clock
+        for node in range(span.begin, span.end):
+            for place in range(first_end[node], first_end[node + 1]):
+                end = end_at[place]
+                other = move.ends[end ^ 1]
+                if not span.begin <= other < span.end:
+                    split = split_edge(&move, end >> 1)
+                    pull[node] -= split.head if end & 1 else split.tail
+                elif not end & 1:
+                    split = split_edge(&move, end >> 1)
+                    pull[node] -= split.tail
+                    pull[other] -= split.head
+
+    cdef index settle(self, Span span, index count, index steps) noexcept nogil:
         """Most excess has a deficit a few edges away. Keep the nodes whose excess has none."""
+        cdef index* listed = &self.region[span.begin]
         cdef index k, node, left = 0
         cdef amount sent
         for k in range(count):
-            node = self.region[k]
+            node = listed[k]
             if steps:
-                sent = self.pass_on(node, self.pull[node], steps, -1)
+                sent = self.pass_on(span, node, self.pull[node], steps, -1)
                 self.pull[node] -= sent
-            self.region[left] = node
+            listed[left] = node
             left += self.pull_of(node) > 0
         return left
 
-    cdef amount pass_on(self, index node, amount size, index steps, index last) noexcept nogil:
+    cdef amount pass_on(
+        self, Span span, index node, amount size, index steps, index last
+    ) noexcept nogil:
         """Send up to `size` to deficits so many edges away, and return how much that was."""
         cdef index k, end, other
         cdef amount left = size, sent
@@ -187,14 +214,16 @@ cdef class Moves:
         for k in range(self.first_end[node], self.first_end[node + 1]):
             end = self.end_at[k]
             other = self.ends[end ^ 1]
-            if other == last or not is_free(&self.move, self.label[other]):
+            if other == last or not span.begin <= other < span.end:
+                continue
+            if not is_free(&self.move, self.label[other]):
                 continue
             if steps == 1 and self.pull_of(other) >= 0:
                 continue
             split = split_edge(&self.move, end >> 1)
             sent = min(left, split.backward if end & 1 else split.forward)
             if sent and steps > 1:
-                sent = self.pass_on(other, sent, steps - 1, node)
+                sent = self.pass_on(span, other, sent, steps - 1, node)
             elif sent:
                 sent = min(sent, -self.pull[other])
                 self.pull[other] += sent
@@ -231,48 +260,72 @@ cdef class Moves:
             self.local[node], self.region[self.count] = 0, node
             self.count += 1
 
-    def surround(self, const index[::1] seeds, index radius):
-        """Make the region: the seeds, their groups, and what lies within `radius` edges."""
-        cdef index k, node, place, group, slot, step, rim, done = 0
+    def surround(self, const index[::1] seeds, index radius, index large):
+        """Make the region: the seeds, their groups, and what lies within `radius` edges.
+
+        Once it has `large` nodes, it takes all that they reach.
+        """
+        cdef index k, rim, step = 0, done = 0
         with nogil:
             self.clear_region()
             for k in range(seeds.shape[0]):
                 self.take(seeds[k])
-            for step in range(radius):
+            while done < self.count and (step < radius or self.count >= large):
                 rim = self.count
-                for k in range(done, rim):
-                    node = self.region[k]
-                    for place in range(self.first_end[node], self.first_end[node + 1]):
-                        if is_free(&self.move, self.label[self.ends[self.end_at[place] ^ 1]]):
-                            self.take(self.ends[self.end_at[place] ^ 1])
-                    for place in range(self.first_slot[node], self.first_slot[node + 1]):
-                        group = self.group_of[self.slot_at[place]]
-                        if not self.included[group] and 2 * step < radius:
-                            self.included[group] = True
-                            for slot in range(self.starts[group], self.starts[group + 1]):
-                                if self.label[self.members[slot]] != self.move.target:
-                                    self.take(self.members[slot])
-                done = rim
-                if done == self.count:
-                    break
-            k = 0
-            for node in range(self.size):  # In their own order, nodes lie near their neighbours.
-                if self.local[node] >= 0:
-                    self.local[node], self.region[k] = k, node
-                    k += 1
+                self.take_neighbors(done, rim)
+                if self.members.shape[0] and (2 * step < radius or self.count >= large):
+                    self.take_groups(done, rim)
+                done, step = rim, step + 1
+            self.number_region()
         return np.asarray(self.region)[:self.count]
 
-    def pairwise_part(self):
-        """The region's excess, and the ends and rooms of the edges within it."""
+    cdef void take_neighbors(self, index first, index last) noexcept nogil:
         cdef Move move = self.move
-        cdef Py_ssize_t k, node, place, end, other, count = 0, most = 2
+        cdef index* region = &self.region[0]
+        cdef index* local = &self.local[0]
+        cdef const index* first_end = &self.first_end[0]
+        cdef const index* end_at = self.end_pointer
+        cdef index k, place, other, new, count = self.count
+        for k in range(first, last):
+            for place in range(first_end[region[k]], first_end[region[k] + 1]):
+                other = move.ends[end_at[place] ^ 1]
+                new = (local[other] < 0) & is_free(&move, move.label[other])
+                region[count] = other  # A branch here would mostly be guessed wrong.
+                local[other] += new
+                count += new
+        self.count = count
+
+    cdef void take_groups(self, index first, index last) noexcept nogil:
+        cdef index k, node, place, group, slot
+        for k in range(first, last):
+            node = self.region[k]
+            for place in range(self.first_slot[node], self.first_slot[node + 1]):
+                group = self.group_of[self.slot_at[place]]
+                if not self.included[group]:
+                    self.included[group] = True
+                    for slot in range(self.starts[group], self.starts[group + 1]):
+                        if self.label[self.members[slot]] != self.move.target:
+                            self.take(self.members[slot])
+
+    cdef void number_region(self) noexcept nogil:
+        """In their own order, nodes lie near their neighbours."""
+        cdef index* region = &self.region[0]
+        cdef index* local = &self.local[0]
+        cdef index node, k = 0, size = self.size
+        for node in range(size):
+            region[k] = node
+            k += local[node] >= 0
+        for k in range(self.count):
+            local[region[k]] = k
+
+    def pairwise_part(self):
+        """The region's excess, and its edges' ends and rooms. The next call overwrites them."""
+        cdef Move move = self.move
+        cdef Py_ssize_t k, node, place, end, other, count = 0
         cdef const index* first_end = &self.first_end[0]
         cdef const index* local = &self.local[0]
         cdef Split split
-        for k in range(self.count):
-            most += first_end[self.region[k] + 1] - first_end[self.region[k]]
-        pulls, ends = np.zeros(self.count, np.int64), np.empty((2, most // 2), np.int32)
-        rooms = np.empty((2, most // 2), np.int64)
+        pulls, ends, rooms = np.empty(self.count, np.int64), self.inner_ends, self.inner_rooms
         cdef amount[::1] excess = pulls, forward = rooms[0], backward = rooms[1]
         cdef index[::1] tails = ends[0], heads = ends[1], edge_ids = self.edge_ids
         cdef amount[::1] shares = self.shares
@@ -294,7 +347,7 @@ cdef class Moves:
                         shares[count] = split.tail
                         count += (split.forward | split.backward) != 0
         self.inner_edges = count
-        return pulls, *ends[:, :count], *rooms[:, :count]
+        return pulls, *[each[:count] for each in ends + rooms]
 
     def group_part(self):
         """The included groups as functions of the number that switch: nodes, starts, slopes, flow.

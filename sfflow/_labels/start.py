@@ -5,8 +5,11 @@ import scipy.sparse as sp
 
 from .. import _policy as policy
 from .._flow.monitor import Monitor
+from .._flow.threads import share
 from .._types import Array
 from .model import LabelModel
+
+_LABELS_AT_ONCE = 16  # in one thread
 
 
 def first_labels(model: LabelModel, labels: Array, monitor: Monitor) -> None:
@@ -21,16 +24,27 @@ def first_labels(model: LabelModel, labels: Array, monitor: Monitor) -> None:
     shares = np.concatenate([weights, weights, reach / 4 + (reach == 0)])
     shares /= np.bincount(rows, shares)[rows]
     average = sp.csr_array((shares.astype(np.float32), (rows, columns)))
-    costs: Array = np.empty(model.unary.shape, np.float32)
     bound = (2 * reach + (reach == 0) * unit) / unit
+    count = max(-(-model.label_count // _LABELS_AT_ONCE), 2)
+    bands = [band for band in np.array_split(np.arange(model.label_count), count) if len(band)]
+    costs: list[Array] = [np.empty((model.size, len(band)), np.float32) for band in bands]
     for part, unary in model.unary_blocks():
-        costs[part] = np.minimum(unary / unit, bound[part, None])
-    if model.forbidden is not None:
-        np.copyto(costs, bound[:, None], where=model.forbidden, casting="same_kind")
-    for _ in range(policy.SMOOTHING):
-        monitor.check()
-        costs = average @ costs
-    found = costs.argmin(axis=1)
+        block = np.minimum(unary / unit, bound[part, None])
+        if model.forbidden is not None:
+            np.copyto(block, bound[part, None], where=model.forbidden[part])
+        for band, own in zip(bands, costs, strict=True):
+            own[part] = block[:, band[0] : band[-1] + 1]
+    best, least = np.empty((len(bands), model.size), np.int32), np.empty((len(bands), model.size))
+
+    def smooth(k: int) -> None:
+        for _ in range(policy.SMOOTHING):
+            monitor.check()
+            costs[k] = average @ costs[k]
+        cheapest = costs[k].argmin(axis=1)
+        best[k], least[k] = bands[k][cheapest], costs[k][nodes, cheapest]
+
+    share(range(len(bands)), smooth, monitor)
+    found = best[least.argmin(axis=0), nodes]
     found = np.where(model.allows(found), found, labels)
     if model.evaluate(found)[0] < model.evaluate(labels)[0]:
         labels[:] = found
