@@ -237,7 +237,6 @@ def grid_steps(edges: Edges, size: int) -> list[int]:
 SMOOTHING = 6  # rounds of averaging the costs, for a first labelling
 NEAR_STEPS = 2  # edges; excess is passed so far before a move gets a network
 FIRST_RADIUS, RADIUS_GROWTH = 4, 4  # of the region on which a move is solved, in edges
-LARGE_REGION = 0.4  # Beyond this share of the nodes, one cut on all beats two on most.
 MOST_LAYER_ARCS = 40_000_000  # about 2 GB
 
 
@@ -246,6 +245,11 @@ def label_method(convex: bool, layer_arcs: float, metric: bool) -> tuple[str, ..
     if convex and layer_arcs <= MOST_LAYER_ARCS:
         return ("layers",)
     return ("expansion",) if metric else ("expansion", "swap")
+
+
+def large_region(size: int, has_groups: bool) -> int:
+    """From so many nodes on, one cut on all beats two on most. Groups make each node dearer."""
+    return int((0.7 if has_groups else 0.4) * size) + 1
 
 
 def move_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan:

@@ -45,6 +45,7 @@ class Descent:
         self.model, self.scale, self.monitor = model, scale, monitor
         self.stats: Counter[str] = Counter()
         self._moves, self._last = _rounded_moves(model, labels, scale), dict[tuple[int, int], int]()
+        self._large = policy.large_region(model.size, model.groups is not None)
         self._range_count = policy.range_count(model.size, [pairs[:2] for pairs in model.pairs])
 
     @property
@@ -94,7 +95,7 @@ class Descent:
         nodes, radius = self._unsettled(source, since), policy.FIRST_RADIUS
         self._last[source, target] = moves.clock + 1
         while len(nodes):
-            region = moves.surround(nodes, radius, int(policy.LARGE_REGION * self.model.size) + 1)
+            region = moves.surround(nodes, radius, self._large)
             nodes = region[self._cut()]
             self.stats.update(cuts=1, nodes_in_cuts=len(region))
             if moves.is_closed(nodes):
