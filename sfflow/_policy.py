@@ -54,10 +54,14 @@ def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
     The trees get longer with terms, within which no excess merges, and on a chain, where a long
     path needs few repairs.
     """
-    size = network.size
-    detours = 2 * size if network.oracles or edge_count < size else size // 16
-    detours = 16 * size if plan.for_move else detours
-    return Patience(40 * size + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
+    size, is_chain = network.size, edge_count < network.size
+    detours = 2 * size if network.oracles or is_chain else size // 16
+    orphans = (8 if network.oracles else 40) * size  # Each one costs more where it scans terms.
+    if plan.for_move or (network.oracles and network.has_arcs and is_chain):
+        detours = 16 * size
+    elif network.oracles and network.has_arcs and _has_few_seeds(network.excess):
+        orphans = 3 * size // 2  # Push-relabel does well here.
+    return Patience(orphans + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
 def first_method(network: Network) -> str:
@@ -100,6 +104,7 @@ def keeps_trees(network: Network, changed: int) -> bool:
 TINY_TERM = 16  # nodes; up to here, any oracle is quick
 SMALL_TERM = 64  # nodes; up to here, a term may get all its hubs at once
 FEW_BENDS = 4  # and only if it needs no more hubs than this
+FAR_BENDS = 2  # or this, where flow has far to go
 MAX_GROWTH = 4  # of the network, by hubs that may never be needed
 FEW_SEEDS = 0.25  # With excess on less than this share of the nodes, flow has far to go.
 # Hubs are dropped beyond so many spokes for each slot, which keeps a term's memory O(|Q|),
@@ -140,9 +145,10 @@ def first_plan(excess: Array, edge_count: int, batches: Sequence[Batch]) -> Plan
     cheap = cheap_terms(counts, size)
     if not hubs_pay(counts, size):
         return Plan()
-    if np.count_nonzero(excess) >= FEW_SEEDS * len(excess):
+    if not _has_few_seeds(excess):
         return Plan(None, offers, cheap)
     # Far flow crosses every term. Breakpoints on demand would find them a few at a time.
+    cheap = cheap[counts.bend_counts[cheap] <= FAR_BENDS]
     rest = np.delete(np.arange(len(counts)), cheap)
     widest = counts.sizes[rest].max(initial=0)
     quick = widest <= (WIDE_TERM if edge_count < len(excess) else SMALL_TERM)
@@ -182,6 +188,10 @@ def without_hubs(contracted: ContractedNetwork, rounds: int, filled: int) -> Pla
     if rounds > MOST_ROUNDS and _widest(contracted.batches) <= WIDE_TERM:
         return Plan()
     return None
+
+
+def _has_few_seeds(excess: Array) -> bool:
+    return bool(np.count_nonzero(excess) < FEW_SEEDS * len(excess))
 
 
 def _needs_head_start(batches: Sequence[Batch]) -> bool:
