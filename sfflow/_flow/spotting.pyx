@@ -11,6 +11,8 @@ from .network cimport Network
 
 cdef enum:
     LISTED = 255
+    MOST_RUNS = 128
+    TILE = 2048  # nodes, whose arcs stay in the cache
 
 
 cdef class SpottedGrid:
@@ -20,6 +22,8 @@ cdef class SpottedGrid:
     cdef readonly bint narrow  # whether 32 bits hold every room
     cdef const index[::1] tails, heads
     cdef unsigned char[::1] direction  # by edge
+    cdef Py_ssize_t runs[MOST_RUNS + 1]  # where the step changes, as far as there is room
+    cdef Py_ssize_t run_count
 
     def __init__(self, edges, const index[::1] steps, index size):
         cdef const index[::1] tails = edges.tails, heads = edges.heads
@@ -30,10 +34,14 @@ cdef class SpottedGrid:
         cdef Py_ssize_t edge, k = 0
         cdef index step, low
         cdef amount peak = 0
+        self.run_count = 1
         with nogil:
             for edge in range(tails.shape[0]):
                 step, low = abs(heads[edge] - tails[edge]), min(heads[edge], tails[edge])
                 if steps[k] != step:
+                    if self.run_count < MOST_RUNS:
+                        self.runs[self.run_count] = edge
+                        self.run_count += 1
                     k = 0
                     while steps[k] != step and k + 1 < steps.shape[0]:
                         k += 1
@@ -42,6 +50,7 @@ cdef class SpottedGrid:
                 taken[low] |= (<uint64_t>1) << k
                 direction[edge] = k
                 peak = max(peak, forward[edge] + backward[edge])
+        self.runs[self.run_count] = tails.shape[0]
         self.tails, self.heads, self.direction = tails, heads, direction
         self.rest, self.narrow = np.flatnonzero(found == LISTED), peak <= INT32_MAX
 
@@ -52,14 +61,21 @@ cdef class SpottedGrid:
         return <Py_ssize_t>tail * degree + 2 * self.direction[edge] + (head < tail)
 
     def set_rooms(self, Network network, const amount[::1] forward, const amount[::1] backward):
+        """Edges mostly come step after step. Taking the runs side by side saves a pass for each."""
         cdef Grid grid = network.arcs.grid
-        cdef Py_ssize_t edge
+        cdef Py_ssize_t[MOST_RUNS + 1] reached = self.runs
+        cdef Py_ssize_t run, edge, last, below = 0
         with nogil:
-            for edge in range(forward.shape[0]):
-                if self.direction[edge] != LISTED:
-                    widen_grid(&grid, self.slot(edge, grid.degree, True), forward[edge])
-                    if backward[edge]:
-                        widen_grid(&grid, self.slot(edge, grid.degree, False), backward[edge])
+            while below < grid.size:
+                below += TILE
+                for run in range(self.run_count):
+                    edge, last = reached[run], self.runs[run + 1]
+                    while edge < last and self.tails[edge] < below:
+                        if self.direction[edge] != LISTED:
+                            widen_grid(&grid, self.slot(edge, grid.degree, True), forward[edge])
+                            widen_grid(&grid, self.slot(edge, grid.degree, False), backward[edge])
+                        edge += 1
+                    reached[run] = edge
 
     def flows(self, Network network, const amount[::1] forward):
         """By edge, with the entries of `rest` left open."""
