@@ -302,6 +302,11 @@ def range_count(size: int, ends: Sequence[tuple[Array, Array]]) -> int:
     return FEWEST_STRIPS if size >= SHARED_NODES and is_local else 1
 
 
+def thread_ranges(size: int, threads: int) -> int:
+    """Into how many ranges a plain pass is cut. Their number has no effect on what it finds."""
+    return max(min(threads, 2 * size // SHARED_NODES), 1)
+
+
 def searches_are_shared(network: Network) -> bool:
     """Whether the searches for the two minimisers may run at once. An oracle serves only one."""
     return network.size >= SHARED_NODES and not network.oracles

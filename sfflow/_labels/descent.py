@@ -2,7 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations, cycle
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from .._types import Array
 from .model import LabelModel
 from .moves import Moves
 
+_Part = TypeVar("_Part")
 _BITS = 58
 ANY = -1  # as the label that a move's nodes come from
 
@@ -46,6 +50,7 @@ class Descent:
         self.stats: Counter[str] = Counter()
         self._moves, self._last = _rounded_moves(model, labels, scale), dict[tuple[int, int], int]()
         self._large = policy.large_region(model.size, model.groups is not None)
+        self._edge_count = sum(len(pairs.tails) for pairs in model.pairs)
         self._range_count = policy.range_count(model.size, [pairs[:2] for pairs in model.pairs])
 
     @property
@@ -89,14 +94,15 @@ class Descent:
         self.monitor.check()
         if source != ANY and moves.label_stamps[source] < since:
             return 0
-        if source == ANY and not since and self._last:
-            moves.borrow(target, min((k for _, k in self._last), key=lambda k: abs(k - target)))
         moves.begin(target, source)
+        if source == ANY and not since and self._last:
+            lender = min((k for _, k in self._last), key=lambda k: abs(k - target))
+            self._in_ranges(partial(moves.borrow, lender), self._edge_count)
         nodes, radius = self._unsettled(source, since), policy.FIRST_RADIUS
         self._last[source, target] = moves.clock + 1
         while len(nodes):
             region = moves.surround(nodes, radius, self._large)
-            nodes = region[self._cut()]
+            nodes = region[self._cut(len(region))]
             self.stats.update(cuts=1, nodes_in_cuts=len(region))
             if moves.is_closed(nodes):
                 break
@@ -104,20 +110,28 @@ class Descent:
         moves.switch(nodes)
         return len(nodes)
 
+    def _in_ranges(
+        self, work: Callable[[int, int], _Part], size: int, count: int | None = None
+    ) -> list[_Part]:
+        """Cut `size` into ranges, and share them between the threads."""
+        count, parts = count or policy.thread_ranges(size, self.monitor.threads), dict[int, _Part]()
+
+        def take(k: int) -> None:
+            parts[k] = work(size * k // count, size * (k + 1) // count)
+
+        share(range(count), take, self.monitor)
+        return [parts[k] for k in range(count)]
+
     def _unsettled(self, source: int, since: int) -> Array:
         """A swap concerns too few nodes for threads."""
-        count, size = self._range_count if source == ANY else 1, self.model.size
-        found = [NO_EDGES.tails] * count
+        find = partial(self._moves.unsettled, since=since, steps=policy.NEAR_STEPS)
+        count = self._range_count if source == ANY else 1
+        return np.concatenate(self._in_ranges(find, self.model.size, count))
 
-        def work(k: int) -> None:
-            ends = size * k // count, size * (k + 1) // count
-            found[k] = self._moves.unsettled(*ends, since, policy.NEAR_STEPS)
-
-        share(range(count), work, self.monitor)
-        return np.concatenate(found)
-
-    def _cut(self) -> Array:
-        excess, *edges = self._moves.pairwise_part()
+    def _cut(self, size: int) -> Array:
+        excess = np.empty(size, np.int64)
+        lists = self._in_ranges(partial(self._moves.list_edges, excess=excess), size)
+        edges = self._moves.join_edges(lists)
         *terms, base = self._moves.group_part()
         batches = [Counts(*terms)] if len(base) else []
         start = Flows(None, [base] * len(batches))

@@ -49,15 +49,18 @@ cdef class Moves:
     cdef Move move
     cdef list buffers  # that `move` points into
     cdef const index[::1] ends, first_end, end_at
+    cdef const index[::1] tails_before  # by node, how many edges start at a lower one
     cdef const index* end_pointer  # into `end_at`, which may be empty
     cdef const index[::1] members, starts, group_of, first_slot, slot_at
     cdef const amount[::1] slopes, label_costs
     cdef amount[:, ::1] group_flow  # a base of g for each label, tight on that label's nodes
     # The region.
-    cdef index[::1] region, local, edge_ids, slot_ids, slot_labels, tally
+    cdef index[::1] region, local, slot_ids, slot_labels, tally
     cdef unsigned char[::1] included  # by group
-    cdef amount[::1] pull, shares
-    cdef object inner_ends, inner_rooms  # Fresh memory for each cut would cost a tenth of the time.
+    cdef amount[::1] pull
+    # Its edges. Fresh memory for each cut would cost a tenth of the time.
+    cdef object inner_ids      # rows for the tail, the head and the edge's own number
+    cdef object inner_amounts  # rows for the room forward and backward, and the tail's share
 
     def __init__(self, labels, unary, pairs, groups, cap):
         self.labels = self.label = labels
@@ -66,6 +69,7 @@ cdef class Moves:
         tails, heads, weight, which, distance = pairs
         self.ends = ends = np.stack([tails, heads], axis=1).ravel()
         self.first_end, self.end_at = incidences(ends, self.size)
+        self.tails_before = np.cumsum(np.bincount(tails + 1, minlength=self.size), dtype=np.int32)
         self.end_pointer = <index*>address(self.end_at)
         flow = np.zeros((self.label_count, len(tails)), np.uint64)
         self.buffers = [weight, which, distance, flow]
@@ -91,8 +95,8 @@ cdef class Moves:
         self.stamp, self.known, self.region = np.zeros((3, self.size + 1), np.int32)
         self.local = np.full(self.size + 1, -1, np.int32)
         self.pull = np.empty(self.size + 1, np.int64)
-        self.edge_ids, *self.inner_ends = np.empty((3, len(tails) + 1), np.int32)
-        self.shares, *self.inner_rooms = np.empty((3, len(tails) + 1), np.int64)
+        self.inner_ids = np.empty((3, len(tails)), np.int32)
+        self.inner_amounts = np.empty((3, len(tails)), np.int64)
         self.slot_ids, self.slot_labels = np.empty((2, 2 * len(members)), np.int32)
         self.label_stamps = self.label_stamp = np.zeros(self.label_count, np.int32)
         self.tally = np.zeros(self.label_count, np.int32)
@@ -133,13 +137,19 @@ cdef class Moves:
             pull += self.group_flow[label, slot] - self.group_flow[self.move.target, slot]
         return pull
 
-    def borrow(self, index label, index lender):
-        """Before a label's first move, take another's flow. Much of what it spreads is the same."""
+    def borrow(self, index lender, Py_ssize_t first, Py_ssize_t last):
+        """Before the target's first move, take another label's flow on this range of edges.
+
+        Much of what it spreads is the same.
+        """
         cdef Move move = self.move
+        cdef uint64_t* own = move.flow + move.target * move.edges
+        cdef const uint64_t* lent = move.flow + lender * move.edges
         cdef Py_ssize_t edge
-        for edge in range(move.edges):
-            if move.label[move.ends[2 * edge]] != label:
-                move.flow[label * move.edges + edge] = move.flow[lender * move.edges + edge]
+        with nogil:
+            for edge in range(first, last):
+                if move.label[move.ends[2 * edge]] != move.target:
+                    own[edge] = lent[edge]
 
     def begin(self, index target, index source):
         """Start a move from the label `source`, or from all if that is -1."""
@@ -263,19 +273,21 @@ cdef class Moves:
     def surround(self, const index[::1] seeds, index radius, index large):
         """Make the region: the seeds, their groups, and what lies within `radius` edges.
 
-        Once it has `large` nodes, it takes all that they reach.
+        Once it has `large` nodes, it takes all.
         """
         cdef index k, rim, step = 0, done = 0
         with nogil:
             self.clear_region()
             for k in range(seeds.shape[0]):
                 self.take(seeds[k])
-            while done < self.count and (step < radius or self.count >= large):
+            while done < self.count < large and step < radius:
                 rim = self.count
                 self.take_neighbors(done, rim)
-                if self.members.shape[0] and (2 * step < radius or self.count >= large):
+                if self.members.shape[0] and 2 * step < radius:
                     self.take_groups(done, rim)
                 done, step = rim, step + 1
+            if self.count >= large:
+                self.take_all()
             self.number_region()
         return np.asarray(self.region)[:self.count]
 
@@ -307,6 +319,15 @@ cdef class Moves:
                         if self.label[self.members[slot]] != self.move.target:
                             self.take(self.members[slot])
 
+    cdef void take_all(self) noexcept nogil:
+        cdef bint has_groups = self.members.shape[0] > 0
+        cdef index node, label
+        self.included[:] = True
+        for node in range(self.size):
+            label = self.label[node]
+            if is_free(&self.move, label) or (has_groups and label != self.move.target):
+                self.take(node)
+
     cdef void number_region(self) noexcept nogil:
         """In their own order, nodes lie near their neighbours."""
         cdef index* region = &self.region[0]
@@ -318,20 +339,22 @@ cdef class Moves:
         for k in range(self.count):
             local[region[k]] = k
 
-    def pairwise_part(self):
-        """The region's excess, and its edges' ends and rooms. The next call overwrites them."""
+    def list_edges(self, index first, index last, amount[::1] excess):
+        """Fill in the excess of this range of the region, and list the edges that start in it.
+
+        Return where the list begins and ends. Threads can take other ranges meanwhile.
+        """
         cdef Move move = self.move
-        cdef Py_ssize_t k, node, place, end, other, count = 0
+        cdef Py_ssize_t k, node, place, end, other
+        cdef Py_ssize_t begin = self.tails_before[self.region[first]] if first else 0, count = begin
         cdef const index* first_end = &self.first_end[0]
+        cdef const index* end_at = self.end_pointer
         cdef const index* local = &self.local[0]
+        cdef index[:, ::1] ids = self.inner_ids
+        cdef amount[:, ::1] amounts = self.inner_amounts
         cdef Split split
-        pulls, ends, rooms = np.empty(self.count, np.int64), self.inner_ends, self.inner_rooms
-        cdef amount[::1] excess = pulls, forward = rooms[0], backward = rooms[1]
-        cdef index[::1] tails = ends[0], heads = ends[1], edge_ids = self.edge_ids
-        cdef amount[::1] shares = self.shares
-        cdef const index[::1] end_at = self.end_at
         with nogil:
-            for k in range(self.count):
+            for k in range(first, last):
                 node = self.region[k]
                 if not is_free(&move, move.label[node]):
                     excess[k] = -self.cap
@@ -342,12 +365,22 @@ cdef class Moves:
                     other = local[move.ends[end ^ 1]]
                     if other >= 0 and not end & 1:
                         split = split_edge(&move, end >> 1)
-                        tails[count], heads[count], edge_ids[count] = k, other, end >> 1
-                        forward[count], backward[count] = split.forward, split.backward
-                        shares[count] = split.tail
+                        ids[0, count], ids[1, count], ids[2, count] = k, other, end >> 1
+                        amounts[0, count], amounts[1, count] = split.forward, split.backward
+                        amounts[2, count] = split.tail
                         count += (split.forward | split.backward) != 0
+        return begin, count
+
+    def join_edges(self, lists):
+        """The ends and rooms of the edges in these lists. The next cut overwrites them."""
+        rows, count = [*self.inner_ids, *self.inner_amounts], 0
+        for begin, end in lists:
+            if begin > count:
+                for row in rows:
+                    row[count:count + end - begin] = row[begin:end]
+            count += end - begin
         self.inner_edges = count
-        return pulls, *[each[:count] for each in ends + rooms]
+        return *self.inner_ids[:2, :count], *self.inner_amounts[:2, :count]
 
     def group_part(self):
         """The included groups as functions of the number that switch: nodes, starts, slopes, flow.
@@ -403,6 +436,8 @@ cdef class Moves:
         self, const amount[::1] excess, const amount[::1] edge_flows, const amount[::1] term_flows
     ):
         """Book the region's new flow, and the excess that it leaves."""
+        cdef const index[:, ::1] ids = self.inner_ids
+        cdef const amount[:, ::1] amounts = self.inner_amounts
         cdef index k, label, slot
         cdef amount flow
         with nogil:
@@ -410,7 +445,7 @@ cdef class Moves:
                 self.pull[self.region[k]] = excess[k]
             for k in range(self.inner_edges):
                 if edge_flows[k]:
-                    set_share(&self.move, self.edge_ids[k], self.shares[k] + edge_flows[k])
+                    set_share(&self.move, ids[2, k], amounts[2, k] + edge_flows[k])
             for k in range(term_flows.shape[0]):
                 slot, label = self.slot_ids[k], self.slot_labels[k]
                 flow = term_flows[k] if label == self.move.target else -term_flows[k]
