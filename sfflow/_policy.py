@@ -30,6 +30,8 @@ FEWEST_EXCHANGES = "augmenting-path"  # It also searches a term in linear time.
 NARROW_TERM = 64
 # Above this, pseudoflow's many small pushes cost more than paths do.
 WIDE_TERM = 512
+# Edges for each node: an image has more than the first, and a volume more than the second.
+FLAT_NEIGHBOURS, MANY_NEIGHBOURS = 1.5, 2.5
 # Once this share of the nodes has changed, new trees in several threads beat mending the old.
 REPLANT = 0.4
 MANY_EDGES = 20_000  # Fewer are solved too fast for a look at their structure to pay.
@@ -60,25 +62,39 @@ def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
     if plan.for_move or (network.oracles and network.has_arcs and is_chain):
         detours = 16 * size
     elif network.oracles and network.has_arcs and _has_few_seeds(network.excess):
-        orphans = 3 * size // 2  # Push-relabel does well here.
+        orphans = 3 * size // 2  # The other methods do well here,
+    elif network.oracles and edge_count > MANY_NEIGHBOURS * size:
+        orphans = 3 * size  # and here.
     return Patience(orphans + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
-def first_method(network: Network) -> str:
+def first_method(network: Network, plan: "Plan", edge_count: int) -> str:
+    if plan.method or not network.oracles:
+        return plan.method or INCREMENTAL
     if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
         return FEWEST_EXCHANGES
-    narrow = all(oracle.widest <= NARROW_TERM for oracle in network.oracles)
-    return INCREMENTAL if narrow else _carrier(network)
+    narrow, slots = NARROW_TERM, sum(len(oracle.nodes) for oracle in network.oracles)
+    if network.has_arcs and not plan.for_move and _has_few_seeds(network.excess):
+        if edge_count > FLAT_NEIGHBOURS * network.size:
+            narrow = 0  # The trees would nearly always give up, and their work is then lost.
+        elif 0.9 * slots < edge_count < network.size:
+            narrow *= 2  # Along a chain, terms that do not overlap are crossed once.
+    suits_trees = all(oracle.widest <= narrow for oracle in network.oracles)
+    return INCREMENTAL if suits_trees else _carrier(network, edge_count)
 
 
-def method_after_trees(network: Network) -> str:
+def method_after_trees(network: Network, edge_count: int) -> str:
     wide = any(oracle.widest > WIDE_TERM for oracle in network.oracles)
-    return FEWEST_EXCHANGES if wide else _carrier(network)
+    return FEWEST_EXCHANGES if wide else _carrier(network, edge_count)
 
 
-def _carrier(network: Network) -> str:
-    """Where paths mix arcs and exchanges, pseudoflow's trees keep breaking."""
-    return "push-relabel" if network.oracles and network.has_arcs else CARRIER
+def _carrier(network: Network, edge_count: int) -> str:
+    """Where paths mix arcs and exchanges, pseudoflow's trees keep breaking.
+
+    In a volume, though, the arcs offer so many ways that they carry nearly all.
+    """
+    mixed = network.oracles and network.has_arcs and edge_count <= MANY_NEIGHBOURS * network.size
+    return "push-relabel" if mixed else CARRIER
 
 
 def starts_by_pairing(network: Network) -> bool:

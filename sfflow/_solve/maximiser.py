@@ -43,7 +43,7 @@ class FlowMaximiser:
         if hubs := self.contracted.hubs:
             hubs.expand(self.plan.in_full)
             hubs.halve(self.plan.halved)
-        self.method = self.plan.method or policy.first_method(self.network)
+        self.method = policy.first_method(self.network, self.plan, len(edges))
         self._trees: Trees | None = None
 
     @property
@@ -66,7 +66,7 @@ class FlowMaximiser:
             rounds += 1
             if plan := policy.without_hubs(self.contracted, rounds, hubs.spokes_laid - laid):
                 self.contracted, self.plan, self._trees = self.contracted.without_hubs(), plan, None
-                self.method = plan.method or policy.first_method(self.network)
+                self.method = policy.first_method(self.network, plan, len(self.contracted.edges))
 
     def _take_head_start(self, monitor: Monitor) -> None:
         def maximise(
@@ -99,7 +99,7 @@ class FlowMaximiser:
             if finished:
                 self._trees = trees
                 return list(trees.extreme_sets())
-            self.method = policy.method_after_trees(network)
+            self.method = policy.method_after_trees(network, len(self.contracted.edges))
             del trees
         self._count(dict(lookup(self.method).run(network) or {}))
         smallest, largest = extreme_sets(network)
