@@ -201,7 +201,7 @@ def bands(nodes: int) -> Problem:
 
 
 def random_mix(seed: int) -> Problem:
-    """Any shape, strength and family, with costs everywhere or only a few seeds."""
+    """Any shape, strength and family, with costs everywhere, scattered, or a few seeds."""
     random = np.random.default_rng(seed)
     shape = [(200, 200), (4000, 10), (34, 34, 34), (40_000,)][random.integers(4)]
     trend = ndimage.gaussian_filter(random.normal(size=shape), 5)
@@ -221,6 +221,9 @@ def random_mix(seed: int) -> Problem:
     if random.random() < 0.5:
         problem.costs = np.rint(1000 * trend / trend.std()).astype(np.int64)
         return seeded(problem)
+    if random.random() < 0.3:
+        share = 10 ** random.uniform(-2.5, -0.5)
+        problem.costs = 100 * costs * (random.random(shape) < share)
     return problem
 
 

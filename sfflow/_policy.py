@@ -32,6 +32,7 @@ NARROW_TERM = 64
 WIDE_TERM = 512
 # Edges for each node: an image has more than the first, and a volume more than the second.
 FLAT_NEIGHBOURS, MANY_NEIGHBOURS = 1.5, 2.5
+RARE_SEEDS = 0.025  # With excess on less than this share of the nodes, even scattered ones are far.
 # Once this share of the nodes has changed, new trees in several threads beat mending the old.
 REPLANT = 0.4
 MANY_EDGES = 20_000  # Fewer are solved too fast for a look at their structure to pay.
@@ -59,12 +60,11 @@ def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
     size, is_chain = network.size, edge_count < network.size
     detours = 2 * size if network.oracles or is_chain else size // 16
     orphans = (8 if network.oracles else 40) * size  # Each one costs more where it scans terms.
-    if plan.for_move or (network.oracles and network.has_arcs and is_chain):
+    mixed = network.oracles and network.has_arcs
+    if plan.for_move or (mixed and is_chain):
         detours = 16 * size
-    elif network.oracles and network.has_arcs and _has_few_seeds(network.excess):
-        orphans = 3 * size // 2  # The other methods do well here,
-    elif network.oracles and edge_count > MANY_NEIGHBOURS * size:
-        orphans = 3 * size  # and here.
+    elif mixed and (edge_count > MANY_NEIGHBOURS * size or _has_few_seeds(network.excess)):
+        orphans = 3 * size  # The other methods do well here.
     return Patience(orphans + 10_000, max(math.isqrt(size) // 8, 24), detours + 1000)
 
 
@@ -74,7 +74,7 @@ def first_method(network: Network, plan: "Plan", edge_count: int) -> str:
     if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
         return FEWEST_EXCHANGES
     narrow, slots = NARROW_TERM, sum(len(oracle.nodes) for oracle in network.oracles)
-    if network.has_arcs and not plan.for_move and _has_few_seeds(network.excess):
+    if network.has_arcs and not plan.for_move and _has_few_seeds(network.excess, RARE_SEEDS):
         if edge_count > FLAT_NEIGHBOURS * network.size:
             narrow = 0  # The trees would nearly always give up, and their work is then lost.
         elif 0.9 * slots < edge_count < network.size:
@@ -141,7 +141,7 @@ _NO_TERMS = np.zeros(0, np.intp)
 class Plan(NamedTuple):
     """How a maximum flow is to be found."""
 
-    method: str | None = None  # None is `first_method` of the network
+    method: str | None = None  # None leaves it to `first_method`
     relaxations: Sequence[Counts | None] = ()  # by batch, the counts that hubs stand in for
     in_full: Array = _NO_TERMS  # which of those terms get all their hubs at once
     halved: Array = _NO_TERMS  # and which get one, for half their size
@@ -206,8 +206,8 @@ def without_hubs(contracted: ContractedNetwork, rounds: int, filled: int) -> Pla
     return None
 
 
-def _has_few_seeds(excess: Array) -> bool:
-    return bool(np.count_nonzero(excess) < FEW_SEEDS * len(excess))
+def _has_few_seeds(excess: Array, share: float = FEW_SEEDS) -> bool:
+    return bool(np.count_nonzero(excess) < share * len(excess))
 
 
 def _needs_head_start(batches: Sequence[Batch]) -> bool:

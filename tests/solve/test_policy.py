@@ -107,6 +107,25 @@ def test_far_flow_agrees_with_pymaxflow_for_any_number_of_threads(shape, g):
         assert (result.method, result.stats) == (results[0].method, results[0].stats)
 
 
+@pytest.mark.parametrize(
+    ("shape", "share", "method"),
+    [
+        ((4096,), 0.01, "incremental-bfs"),
+        ((64, 64), 0.01, "push-relabel"),
+        ((64, 64), 0.2, "incremental-bfs"),
+        ((16, 16, 16), 0.01, "pseudoflow"),
+    ],
+)
+def test_seeds_and_shape_choose_the_method_for_terms_on_a_grid(shape, share, method):
+    rng, f = np.random.default_rng(0), sfflow.SubmodularFunction(shape)
+    f.add_unary(f.nodes, rng.choice([-1000, 1000], shape) * (rng.random(shape) < share))
+    f.add_grid(rng.integers(1, 20, shape))
+    f.add_cardinality(f.nodes.reshape(-1, 8), "clique")
+    result = sfflow.minimize(f)
+    result.verify()
+    assert (result.method, result.value) == (method, graph_cut_minimum(f))
+
+
 def graph_cut_minimum(f):
     cut = sfflow.reductions.to_graph_cut(f)
     arcs, graph = cut.matrix.tocoo(), maxflow.Graph[float]()
