@@ -69,8 +69,10 @@ def patience(network: Network, plan: "Plan", edge_count: int) -> Patience:
 
 
 def first_method(network: Network, plan: "Plan", edge_count: int) -> str:
-    if plan.method or not network.oracles:
-        return plan.method or INCREMENTAL
+    if plan.method:
+        return plan.method
+    if not network.oracles:
+        return INCREMENTAL
     if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
         return FEWEST_EXCHANGES
     narrow, slots = NARROW_TERM, sum(len(oracle.nodes) for oracle in network.oracles)
