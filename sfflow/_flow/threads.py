@@ -9,6 +9,7 @@ from typing import TypeVar
 from .monitor import Monitor, Stopped
 
 _Job = TypeVar("_Job")
+_Part = TypeVar("_Part")
 _sharing = threading.local()
 
 
@@ -42,6 +43,19 @@ def share(jobs: Sequence[_Job], work: Callable[[_Job], None], monitor: Monitor) 
                 monitor.cancel()
     if failures:  # One thread's error stops the others, and is the cause.
         raise min(failures, key=lambda failure: isinstance(failure, Stopped))
+
+
+def share_ranges(
+    size: int, count: int, work: Callable[[int, int], _Part], monitor: Monitor
+) -> list[_Part]:
+    """Cut `size` into `count` ranges, and return what `work` gives for each one's ends."""
+    parts: dict[int, _Part] = {}
+
+    def take(k: int) -> None:
+        parts[k] = work(size * k // count, size * (k + 1) // count)
+
+    share(range(count), take, monitor)
+    return [parts[k] for k in range(count)]
 
 
 def _start(work: Callable[[], None], count: int) -> list[_thread.RLock]:

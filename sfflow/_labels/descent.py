@@ -12,7 +12,7 @@ import numpy as np
 from .. import _policy as policy
 from .._flow.contracted import Flows
 from .._flow.monitor import Monitor
-from .._flow.threads import share
+from .._flow.threads import share_ranges
 from .._numbers.refinement import TOLERATED
 from .._numbers.scale import Scale, choose_scale
 from .._solve.maximiser import FlowMaximiser
@@ -21,6 +21,7 @@ from .._terms.pairwise import NO_EDGES, Edges
 from .._types import Array
 from .model import LabelModel
 from .moves import Moves
+from .region import Region
 
 _Part = TypeVar("_Part")
 _BITS = 58
@@ -38,7 +39,7 @@ def allowance(model: LabelModel, scale: Scale) -> float:
     """By how much rounding can change the gain of a move."""
     if model.whole and scale.exponent == 0:
         return 0.0
-    places = model.size + 3 * sum(len(pairs.tails) for pairs in model.pairs) + model.label_count
+    places = model.size + 3 * model.edge_count + model.label_count
     return scale.unit * (places + (2 * len(model.groups.nodes) if model.groups else 0))
 
 
@@ -49,8 +50,8 @@ class Descent:
         self.model, self.scale, self.monitor = model, scale, monitor
         self.stats: Counter[str] = Counter()
         self._moves, self._last = _rounded_moves(model, labels, scale), dict[tuple[int, int], int]()
+        self._region = Region(self._moves)
         self._large = policy.large_region(model.size, model.groups is not None)
-        self._edge_count = sum(len(pairs.tails) for pairs in model.pairs)
         self._range_count = policy.range_count(model.size, [pairs[:2] for pairs in model.pairs])
 
     @property
@@ -97,49 +98,41 @@ class Descent:
         moves.begin(target, source)
         if source == ANY and not since and self._last:
             lender = min((k for _, k in self._last), key=lambda k: abs(k - target))
-            self._in_ranges(partial(moves.borrow, lender), self._edge_count)
+            self._in_threads(partial(moves.borrow, lender), self.model.edge_count)
         nodes, radius = self._unsettled(source, since), policy.FIRST_RADIUS
         self._last[source, target] = moves.clock + 1
         while len(nodes):
-            region = moves.surround(nodes, radius, self._large)
+            region = self._region.surround(nodes, radius, self._large)
             nodes = region[self._cut(len(region))]
             self.stats.update(cuts=1, nodes_in_cuts=len(region))
-            if moves.is_closed(nodes):
+            if self._region.is_closed(nodes):
                 break
             radius = min(radius * policy.RADIUS_GROWTH, 2**30)
         moves.switch(nodes)
         return len(nodes)
 
-    def _in_ranges(
-        self, work: Callable[[int, int], _Part], size: int, count: int | None = None
-    ) -> list[_Part]:
-        """Cut `size` into ranges, and share them between the threads."""
-        count, parts = count or policy.thread_ranges(size, self.monitor.threads), dict[int, _Part]()
-
-        def take(k: int) -> None:
-            parts[k] = work(size * k // count, size * (k + 1) // count)
-
-        share(range(count), take, self.monitor)
-        return [parts[k] for k in range(count)]
+    def _in_threads(self, work: Callable[[int, int], _Part], size: int) -> list[_Part]:
+        count = policy.thread_ranges(size, self.monitor.threads)
+        return share_ranges(size, count, work, self.monitor)
 
     def _unsettled(self, source: int, since: int) -> Array:
         """A swap concerns too few nodes for threads."""
         find = partial(self._moves.unsettled, since=since, steps=policy.NEAR_STEPS)
         count = self._range_count if source == ANY else 1
-        return np.concatenate(self._in_ranges(find, self.model.size, count))
+        return np.concatenate(share_ranges(self.model.size, count, find, self.monitor))
 
     def _cut(self, size: int) -> Array:
         excess = np.empty(size, np.int64)
-        lists = self._in_ranges(partial(self._moves.list_edges, excess=excess), size)
-        edges = self._moves.join_edges(lists)
-        *terms, base = self._moves.group_part()
+        lists = self._in_threads(partial(self._region.list_edges, excess=excess), size)
+        edges = self._region.join_edges(lists)
+        *terms, base = self._region.group_part()
         batches = [Counts(*terms)] if len(base) else []
         start = Flows(None, [base] * len(batches))
         plan = policy.move_plan(excess, len(edges[0]), batches)
         flow = FlowMaximiser(excess, Edges(*edges), batches, policy.AUTO, start, plan)
         smallest, _ = flow.maximise(self.monitor)
         (base,) = flow.contracted.term_flows() or [base]
-        self._moves.keep(flow.contracted.excess, flow.contracted.edge_flows(), base)
+        self._region.keep(flow.contracted.excess, flow.contracted.edge_flows(), base)
         return smallest
 
 

@@ -68,6 +68,10 @@ class LabelModel:
         return len(self.label_costs)
 
     @property
+    def edge_count(self) -> int:
+        return sum(len(pairs.tails) for pairs in self.pairs)
+
+    @property
     def has_counts(self) -> bool:
         return self.groups is not None or bool(self.label_costs.any())
 

@@ -1,13 +1,13 @@
 """A flow on the pairwise terms from which the decomposition has little or nothing left to do."""
 
 import math
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 
 from .. import _policy as policy
 from .._flow.monitor import Monitor
-from .._flow.threads import share
+from .._flow.threads import share_ranges
 from .._terms.pairwise import Edges
 from .._types import Array
 from .grid_flow import grid_flow
@@ -60,7 +60,6 @@ def _sweep(covers: list[Paths], supply: Array, monitor: Monitor) -> None:
 def _solve(paths: Paths, supply: Array, final: bool, monitor: Monitor) -> Array:
     """What each node keeps of its supply."""
     kept, parts = supply.copy(), policy.PORTIONS if len(supply) >= policy.SHARED_NODES else 1
-    bounds = [paths.path_count * part // parts for part in range(parts + 1)]
-    share(list(pairwise(bounds)), lambda ends: paths.solve(supply, kept, final, *ends), monitor)
+    share_ranges(paths.path_count, parts, partial(paths.solve, supply, kept, final), monitor)
     monitor.check(len(supply))
     return kept
