@@ -31,7 +31,9 @@ ANY = -1  # as the label that a move's nodes come from
 def scale_for(model: LabelModel, regret: float = math.inf) -> Scale:
     """No cost above the regret of a known labelling can be part of a better one."""
     cap = 4 * min(regret, model.magnitude()) + model.whole or 1.0
-    scale = choose_scale(model.magnitude(cap) + cap, _BITS, cap=cap)
+    # In a move, a label's cost is the slope of a term on all nodes, and counts once for each.
+    steepest = min(float(model.label_costs.max()), cap)
+    scale = choose_scale(model.magnitude(cap) + cap + model.size * steepest, _BITS, cap=cap)
     return Scale(0, math.ceil(cap)) if model.whole and scale.exponent <= 0 else scale
 
 

@@ -218,7 +218,8 @@ class LabelEnergy:
         for label in np.flatnonzero(values < 0)[:1]:
             raise ValueError(f"{name}: that of label {label} is {values[label]}, and so below 0")
         total = self._model.label_costs + values
-        self._update("add_label_costs", _integer_size(values), [costs], label_costs=total)
+        size = _integer_size(values) * (self._model.size + 1)  # They are a term on all nodes.
+        self._update("add_label_costs", size, [costs], label_costs=total)
 
     def _add_groups(
         self, method: str, terms: CardinalityTerms, constant: float, given: Sequence[object]

@@ -155,6 +155,21 @@ def test_a_picture_gives_the_same_labels_in_any_number_of_threads(method, counts
     assert all(np.array_equal(one.labels, other.labels) for other in others)
 
 
+@pytest.mark.parametrize("method", ["expansion", "swap"])
+@pytest.mark.parametrize("size", [300, 5000, 40_000])
+@pytest.mark.parametrize("share", [1e-3, 0.05, 30])
+def test_float_label_costs_on_many_nodes(method, size, share):
+    """With two labels and nothing else, either both are used or one is."""
+    unary, costs = np.random.default_rng(size).random((size, 2)), np.array([0.7, 1]) * share * size
+    e = sfflow.LabelEnergy(size, 2)
+    e.add_unary(unary)
+    e.add_label_costs(costs)
+    result = sfflow.minimize_labels(e, method)
+    result.verify()
+    best = min(unary.min(axis=1).sum() + costs.sum(), *(unary.sum(axis=0) + costs))
+    assert result.value == pytest.approx(best, rel=1e-12)
+
+
 def test_time_limit_and_progress():
     e, reports = picture(False)[0], []
     best, cut = sfflow.minimize_labels(e, progress=reports.append), None
@@ -193,6 +208,7 @@ def test_false_claims_fail(method, kind):
         (lambda e: e.add_cardinality([[0, 1]], [0, 1, 3]), "not concave"),
         (lambda e: e.add_cardinality([[0, 1]], "linear", np.inf), "finite"),
         (lambda e: e.add_label_costs([1, -1, 0]), "below 0"),
+        (lambda e: e.add_label_costs([2**55, 0, 0]), "add_label_costs: the integers would"),
         (lambda e: e.fix(0, 3), "not one of the labels"),
         (lambda e: e(np.zeros(7)), "shape"),
         (lambda e: sfflow.minimize_labels(e, "fusion"), "expansion, swap, layers"),
