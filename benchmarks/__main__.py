@@ -3,7 +3,16 @@
 import argparse
 from pathlib import Path
 
-from . import applications, clusters, flow_growth, minimisation, pictures, problems, volumes
+from . import (
+    applications,
+    clusters,
+    flow_growth,
+    labels,
+    minimisation,
+    problems,
+    segmentation,
+    volumes,
+)
 
 
 def main() -> None:
@@ -14,7 +23,7 @@ def main() -> None:
         "auto": minimisation.auto_against_named,
         "growth": minimisation.growth,
         "warm": minimisation.warm_restarts,
-        "labels": pictures.many_labels,
+        "labels": labels.many_labels,
         "volumes": volumes.memory,
         "chunks": volumes.chunks,
         "flows": applications.flows,
@@ -24,7 +33,7 @@ def main() -> None:
     }
     with_data = {
         "published": lambda: minimisation.against_peers(problems.published(args.data)),
-        "boxes": lambda: pictures.boxes(args.data),
+        "boxes": lambda: segmentation.scores(args.data),
         "clusters": lambda: clusters.school_classes(args.data),
     }
     sections = usual | with_data | {"512": volumes.largest}

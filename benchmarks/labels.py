@@ -1,17 +1,12 @@
-"""Many labels beside GCO, and segmentation beside OpenCV's GrabCut."""
+"""Many labels beside GCO."""
 
-import csv
-import time
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import skimage.data
-from PIL import Image
 
 import sfflow
-from sfflow import vision
 
 from .measuring import header, race, row
 from .problems import Array
@@ -65,35 +60,3 @@ def many_labels() -> None:
             partial(_ours, costs, distance, groups), peer
         )
         row(name, found.method, ours, f"{found.value:,.0f}", theirs, f"{energy(labels):,.0f}")
-
-
-def _grabcut(photo: Array, box: tuple[int, ...]) -> Array:
-    import cv2
-
-    marks, models = np.zeros(photo.shape[:2], np.uint8), np.zeros((2, 1, 65))
-    corner_and_size = *box[:2], box[2] - box[0], box[3] - box[1]
-    cv2.setRNGSeed(0)
-    cv2.grabCut(photo, marks, corner_and_size, *models, 5, cv2.GC_INIT_WITH_RECT)
-    return marks % 2 == 1
-
-
-def boxes(folder: Path) -> None:
-    """A file boxes.csv names the photographs, each beside its NAME-truth.png."""
-    cases = []
-    for table in folder.rglob("boxes.csv"):
-        for name, *box in list(csv.reader(table.read_text().splitlines()))[1:]:
-            photo = np.array(Image.open(table.with_name(f"{name}.jpg")).convert("RGB"))
-            truth = np.array(Image.open(table.with_name(f"{name}-truth.png")))
-            cases.append((photo, tuple(map(int, box)), truth))
-    header(f"{len(cases)} photographs", "intersection over union", "s for each")
-    plain = {"superpixels": 0, "histogram": 0}
-    for name, cut in [
-        ("sfflow", lambda photo, box: vision.segment(photo, box=box).mask),
-        ("without higher-order terms", lambda p, box: vision.segment(p, box=box, **plain).mask),
-        ("OpenCV's GrabCut, 5 rounds", _grabcut),
-    ]:
-        start, scores = time.perf_counter(), []
-        for photo, box, truth in cases:
-            mask, inside = cut(photo, box), truth == 255
-            scores.append((mask & inside).sum() / (mask & (truth == 0) | inside).sum())
-        row(name, f"{np.mean(scores):.3f}", (time.perf_counter() - start) / len(cases))

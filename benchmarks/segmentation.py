@@ -1,0 +1,118 @@
+"""Segmentation with and without higher-order terms, beside OpenCV's GrabCut."""
+
+import csv
+import io
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from sfflow import vision
+
+from .measuring import header, row
+from .problems import Array
+
+
+@dataclass(frozen=True)
+class Case:
+    photo: Array
+    truth: Array  # 255 on the object, 0 on the background, and grey where nobody can tell
+    box: tuple[int, ...] | None
+    scribbles: Array | None = None
+
+    def score(self, mask: Array) -> float:
+        inside = self.truth == 255
+        return (mask & inside).sum() / (mask & (self.truth == 0) | inside).sum()
+
+
+def photographs(folder: Path) -> list[Case]:
+    """A file boxes.csv names the photographs, each beside its NAME-truth.png."""
+    cases = []
+    for table in folder.rglob("boxes.csv"):
+        for name, *box in list(csv.reader(table.read_text().splitlines()))[1:]:
+            photo = np.array(Image.open(table.with_name(f"{name}.jpg")).convert("RGB"))
+            truth = np.array(Image.open(table.with_name(f"{name}-truth.png")))
+            cases.append(Case(photo, truth, tuple(map(int, box))))
+    return cases
+
+
+def loose(case: Case) -> Case:
+    corners = np.reshape(case.box, (2, 2))
+    grown = corners + 0.1 * np.diff(corners, axis=0) * [[-1], [1]]
+    box = np.clip(grown, 1, np.array(case.truth.shape[::-1]) - 1).astype(int)
+    return replace(case, box=tuple(box.ravel().tolist()))
+
+
+def noisy(case: Case, seed: int = 0) -> Case:
+    noise = np.random.default_rng(seed).normal(0, 20, case.photo.shape)
+    return replace(case, photo=np.clip(case.photo + noise, 0, 255).astype(np.uint8))
+
+
+def grey(case: Case) -> Case:
+    return replace(case, photo=np.array(Image.fromarray(case.photo).convert("L").convert("RGB")))
+
+
+def compressed(case: Case) -> Case:
+    Image.fromarray(case.photo[::2, ::2]).save(file := io.BytesIO(), "JPEG", quality=30)
+    box = tuple((end + 1) // 2 for end in case.box)
+    return Case(np.array(Image.open(file)), case.truth[::2, ::2], box)
+
+
+def scribbled(case: Case, seed: int = 0, counts: tuple[int, int] = (2, 4)) -> Case:
+    """Straight strokes in random places, which keep clear of the outline."""
+    random, scribbles = np.random.default_rng(seed), np.zeros(case.truth.shape, int)
+    rows, columns = np.indices(case.truth.shape)
+    for label, shade, count in zip((1, 2), (255, 0), counts, strict=True):
+        clear = ndimage.minimum_filter(case.truth == shade, 15)
+        for y, x in random.choice(np.argwhere(clear), count):
+            turned = (columns - x + 1j * (rows - y)) * np.exp(1j * random.uniform(0, np.pi))
+            scribbles[clear & (abs(turned.real) < 50) & (abs(turned.imag) < 2)] = label
+    return replace(case, box=None, scribbles=scribbles)
+
+
+VARIANTS: dict[str, Callable[[Case], Case]] = {
+    "box": lambda case: case,
+    "box, 10% wider on each side": loose,
+    "box, noise of 20 levels": noisy,
+    "box, grey": grey,
+    "box, half size, JPEG quality 30": compressed,
+    "six random strokes": scribbled,
+}
+
+
+def _ours(case: Case) -> Array:
+    return vision.segment(case.photo, case.scribbles, case.box).mask
+
+
+def _pairwise(case: Case) -> Array:
+    return vision.segment(case.photo, case.scribbles, case.box, superpixels=0, histogram=0).mask
+
+
+def _grabcut(case: Case) -> Array:
+    import cv2
+
+    marks, models = np.zeros(case.truth.shape, np.uint8), np.zeros((2, 1, 65))
+    cv2.setRNGSeed(0)
+    if case.box:
+        corner_and_size = *case.box[:2], case.box[2] - case.box[0], case.box[3] - case.box[1]
+        cv2.grabCut(case.photo, marks, corner_and_size, *models, 5, cv2.GC_INIT_WITH_RECT)
+    else:
+        marks[:] = np.array([cv2.GC_PR_BGD, cv2.GC_FGD, cv2.GC_BGD])[case.scribbles]
+        cv2.grabCut(case.photo, marks, None, *models, 5, cv2.GC_INIT_WITH_MASK)
+    return marks % 2 == 1
+
+
+def scores(folder: Path) -> None:
+    originals = photographs(folder)
+    header(f"{len(originals)} photographs", "sfflow", "s", "pairwise only", "s", "GrabCut", "s")
+    for name, vary in VARIANTS.items():
+        cases, cells = [vary(case) for case in originals], []
+        for cut in (_ours, _pairwise, _grabcut):
+            start = time.perf_counter()
+            mean = np.mean([case.score(cut(case)) for case in cases])
+            cells += [f"{mean:.3f}", (time.perf_counter() - start) / len(cases)]
+        row(name, *cells)
