@@ -1,5 +1,7 @@
 """Learns what object and background look like, on a small copy of the picture."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 from scipy import ndimage
@@ -19,6 +21,8 @@ _MARGIN = 0.15  # of the box's size: so much around it shows the background
 _ROUNDS = 5
 _FIRST_INSIDE, _FIRST_OUTSIDE = 1 / 3, 1 / 5  # the shares of the box that start either model
 _NEAR_SIDE = 0.12  # of the box's size: the object comes so near to each side
+_LEAST_KEPT = 0.5  # of what the colours say for the object: a cut with less has collapsed
+_BONUSES = (0.1, 0.25, 0.5, 0.8, 1.3, 2)  # well below `SURE`, so that clear colours still win
 _NEARNESS = 4.0
 _STEP = 0.15  # what a step without any change of colour adds to a geodesic distance
 
@@ -94,13 +98,25 @@ class Sketch:
         for _ in range(_ROUNDS):
             models = self._fit(inside), self._fit(outside)
             costs = preference(*models, self.colours) + prior
-            found = cut(costs)
+            found, bonus = self._uncollapsed(cut, costs)
+            costs -= bonus
             pull = -4 * SURE * self._ways_to_the_sides(found, costs)
             found = cut(costs + pull) if pull.any() else found
             if not found.any() or np.array_equal(found, inside):
                 break
             inside, outside = found, ~found
-        return *models, prior + pull, inside
+        return *models, prior - bonus + pull, inside
+
+    def _uncollapsed(self, cut: Callable[[Array], Mask], costs: Array) -> tuple[Mask, float]:
+        """Where colours tell little, no outline is the cheapest. But a box holds an object.
+
+        Return the cut, and the least bonus for each pixel that keeps it from collapsing.
+        """
+        evidence = np.maximum(-costs, 0) * (self.seeds == UNKNOWN)
+        for bonus in (0, *_BONUSES) if self.boxed else ():
+            if evidence[found := cut(costs - bonus)].sum() >= _LEAST_KEPT * evidence.sum():
+                return found, bonus
+        return cut(costs), 0
 
     def _fit(self, sample: Mask) -> Mixture:
         return Mixture(self.colours[sample] if sample.any() else self.colours.reshape(-1, 3))

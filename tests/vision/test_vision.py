@@ -75,6 +75,22 @@ def test_the_defaults_cut_a_round_coin_out_of_a_photograph():
     assert overlap(mask, np.hypot(rows - 44, columns - 334.5) < 29) > 0.88
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faint_object_in_a_box_does_not_vanish(seed):
+    truth = drawing()[1]
+    pixels = np.random.default_rng(seed).normal(0.45 + 0.15 * truth, 0.08).clip(0, 1)
+    assert overlap(vision.segment(pixels, box=(19, 13, 71, 51)).mask, truth) > 0.9
+
+
+@pytest.mark.parametrize("shape", ["rod", "ring"])
+def test_a_thin_object_is_not_swollen_to_fill_its_box(shape):
+    rows, columns = np.indices((140, 140)) - 70
+    away = abs(rows - columns) / 1.4 if shape == "rod" else abs(np.hypot(rows, columns) - 56)
+    truth = (away < 2) & (abs(rows) < 58) & (abs(columns) < 58)
+    pixels = np.random.default_rng(0).normal(np.where(truth[..., None], (0.9, 0.3, 0.2), 0.4), 0.02)
+    assert overlap(vision.segment(pixels, box=(10, 10, 131, 131)).mask, truth) > 0.9
+
+
 def test_a_flat_image_has_no_nan():
     assert vision.segment(np.zeros((8, 8)), box=(2, 2, 6, 6)).result.proven
 
