@@ -5,6 +5,7 @@ import io
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,22 +75,19 @@ def scribbled(case: Case, seed: int = 0, counts: tuple[int, int] = (2, 4)) -> Ca
     return replace(case, box=None, scribbles=scribbles)
 
 
-VARIANTS: dict[str, Callable[[Case], Case]] = {
-    "box": lambda case: case,
-    "box, 10% wider on each side": loose,
-    "box, noise of 20 levels": noisy,
-    "box, grey": grey,
-    "box, half size, JPEG quality 30": compressed,
-    "six random strokes": scribbled,
+VARIANTS: dict[str, list[Callable[[Case], Case]]] = {
+    "box": [lambda case: case],
+    "box, 10% wider on each side": [loose],
+    "box, noise of 20 levels": [noisy],
+    "box, grey": [grey],
+    "box, half size, JPEG quality 30": [compressed],
+    "six random strokes, eight draws": [partial(scribbled, seed=k) for k in range(1000, 1008)],
 }
+_PAIRWISE = {"superpixels": 0, "histogram": 0}
 
 
-def _ours(case: Case) -> Array:
-    return vision.segment(case.photo, case.scribbles, case.box).mask
-
-
-def _pairwise(case: Case) -> Array:
-    return vision.segment(case.photo, case.scribbles, case.box, superpixels=0, histogram=0).mask
+def _ours(case: Case, **weights: float) -> Array:
+    return vision.segment(case.photo, case.scribbles, case.box, **weights).mask
 
 
 def _grabcut(case: Case) -> Array:
@@ -108,11 +106,18 @@ def _grabcut(case: Case) -> Array:
 
 def scores(folder: Path) -> None:
     originals = photographs(folder)
-    header(f"{len(originals)} photographs", "sfflow", "s", "pairwise only", "s", "GrabCut", "s")
-    for name, vary in VARIANTS.items():
-        cases, cells = [vary(case) for case in originals], []
-        for cut in (_ours, _pairwise, _grabcut):
+    cuts = {
+        "sfflow": _ours,
+        "pairwise only": partial(_ours, **_PAIRWISE),
+        # Higher-order terms also smooth, so more smoothness is their fair rival.
+        "the same, smoothness 25": partial(_ours, smoothness=25, **_PAIRWISE),
+        "GrabCut": _grabcut,
+    }
+    header(f"{len(originals)} photographs", *cuts)
+    for name, changes in VARIANTS.items():
+        cases, cells = [change(case) for case in originals for change in changes], []
+        for cut in cuts.values():
             start = time.perf_counter()
             mean = np.mean([case.score(cut(case)) for case in cases])
-            cells += [f"{mean:.3f}", (time.perf_counter() - start) / len(cases)]
+            cells.append(f"{mean:.3f}, {(time.perf_counter() - start) / len(cases):.2f} s")
         row(name, *cells)
