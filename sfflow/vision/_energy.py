@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.special import xlogy
 from skimage.segmentation import slic
@@ -19,6 +20,9 @@ _PLAIN_EDGE = 0.05  # the share of its weight that an outline keeps along the st
 _SUPERPIXEL_AREAS = (60, 300)  # Layers of different sizes seldom make the same mistake.
 _SLIC_PIXELS = 60_000  # Superpixels are found on at most so many.
 _COMPACTNESS = 0.12  # SLIC's, for colours from 0 to 1
+_LOOSE_AREAS = (40, 200)
+_LOOSE_COMPACTNESS = 1.5  # the difference in colour that counts as much as a superpixel's width
+_LOOSE_BLUR = 0.8  # pixels, so that noise does not choose the superpixels
 _BIN = 5  # of the histogram, along each colour axis
 _SHARED_BIN = 256  # pixels
 
@@ -48,6 +52,29 @@ def add_superpixels(
         found = slic(small, count, _COMPACTNESS, max_num_iter=4, convert2lab=False)
         labels[window] = found[np.ix_(rows, columns)]
         f.add_cardinality(groups_from_labels(labels * free, ignore=0), "robust-pn", weight)
+
+
+def add_loose_superpixels(f: SubmodularFunction, colours: Array, weight: float) -> None:
+    """The robust P^n model on nearby pixels of like colour, which need not touch.
+
+    They tie together what an edge parts, and a hint on one of them speaks for the others.
+    """
+    if not weight:
+        return
+    smooth = ndimage.gaussian_filter(colours, _LOOSE_BLUR, axes=(0, 1))
+    # SLIC scales the colours to lie from 0 to 1.
+    compactness = _LOOSE_COMPACTNESS / max(float(np.ptp(smooth)), 1)
+    for area in _LOOSE_AREAS:
+        count = max(f.nodes.size // area, 1)
+        labels = slic(
+            smooth,
+            count,
+            compactness,
+            max_num_iter=3,
+            convert2lab=False,
+            enforce_connectivity=False,
+        )
+        f.add_cardinality(groups_from_labels(labels), "robust-pn", weight)
 
 
 def add_histogram(

@@ -16,7 +16,7 @@ from ._energy import add_smoothness, window_around
 from ._hints import BACKGROUND, FOREGROUND, UNKNOWN
 from ._sketch import Sketch
 
-_GUESS = 0.5  # how much the sketch's cut counts, for each pixel
+_GUESS = 1.0  # how much the sketch's cut counts, for each pixel
 _FINE = 0.5  # of the sketch's smoothness, so that the last cut can follow fine outlines
 _TILE, _OVERLAP = 384, 32  # pixels
 
@@ -52,9 +52,11 @@ class Scene:
         twin.hints = np.where(more == UNKNOWN, self.hints, more)
         return twin
 
-    def learn(self, threads: int | None) -> tuple[Array, Mask]:
+    def learn(self, superpixels: float, threads: int | None) -> tuple[Array, Mask]:
         """Fit the colour models. Return the costs beyond theirs, and a first guess."""
-        inside, outside, prior, guess = self.sketch.learn(self._sketch_smoothness, threads)
+        inside, outside, prior, guess = self.sketch.learn(
+            self._sketch_smoothness, superpixels, threads
+        )
         self.models, outline = (inside, outside), self.sketch.outline_costs(guess)
         return self.sketch.enlarge(prior) + _GUESS * outline, outline < 0
 

@@ -87,7 +87,7 @@ def segment(
     scene = Scene(rgb, as_seeds(rgb, scribbles, box), smoothness, max_pixels, boxed=box is not None)
     if scene.hints.max() > BACKGROUND:
         return segment_objects(scene, smoothness, superpixels, method, options)
-    prior, guess = scene.learn(threads)
+    prior, guess = scene.learn(superpixels, threads)
     f = scene.pairwise_function(prior)
     add_superpixels(f, scene.colours, scene.seeds == UNKNOWN, superpixels)
     add_histogram(f, scene.colours, scene.seeds == UNKNOWN, guess, histogram)
@@ -141,7 +141,7 @@ def cosegment(
         images[1], np.zeros(images[1].shape[:2], np.uint8), smoothness, max_pixels, boxed=False
     )
     depth = ndimage.distance_transform_edt(np.pad(other.seeds == UNKNOWN, 1))[1:-1, 1:-1]
-    priors = one.learn(threads)[0], _OFF_CENTRE * (0.3 - depth / depth.max())
+    priors = one.learn(0, threads)[0], _OFF_CENTRE * (0.3 - depth / depth.max())
     other.models, other.smoothness = one.models, one.smoothness
     f = SubmodularFunction(one.seeds.size + other.seeds.size)
     for scene, prior, offset in ((one, priors[0], 0), (other, priors[1], one.seeds.size)):

@@ -12,7 +12,7 @@ from .._solve.solver import Solver
 from .._terms.grid import Grid
 from .._types import Array, Mask
 from ._colours import SURE, Mixture, features, preference
-from ._energy import add_smoothness, window_around
+from ._energy import add_loose_superpixels, add_smoothness, window_around
 from ._hints import BACKGROUND, FOREGROUND, UNKNOWN
 from ._pictures import resized
 
@@ -23,6 +23,7 @@ _FIRST_INSIDE, _FIRST_OUTSIDE = 1 / 3, 1 / 5  # the shares of the box that start
 _NEAR_SIDE = 0.12  # of the box's size: the object comes so near to each side
 _LEAST_KEPT = 0.5  # of what the colours say for the object: a cut with less has collapsed
 _BONUSES = (0.1, 0.25, 0.5, 0.8, 1.3, 2)  # well below `SURE`, so that clear colours still win
+_DISSENT = 1 / 3  # of what the colours say for a typical pixel of the object
 _NEARNESS = 4.0
 _STEP = 0.15  # what a step without any change of colour adds to a geodesic distance
 
@@ -79,14 +80,21 @@ class Sketch:
         costs: Array = _NEARNESS * (far - nearest) / (far + nearest + 1e-9)
         return costs
 
-    def learn(self, smoothness: float, threads: int | None) -> tuple[Mixture, Mixture, Array, Mask]:
+    def learn(
+        self, smoothness: float, superpixels: float, threads: int | None
+    ) -> tuple[Mixture, Mixture, Array, Mask]:
         """Cut and refit in turn, as GrabCut does. Each cut goes on from the last flow.
 
         Return the two models, the costs that do not come from them, and the last cut.
         """
         inside, outside, prior = self._first_guess()
+        models = self._fit(inside), self._fit(outside)
         f = SubmodularFunction(self.shape)
         add_smoothness(f, self.colours, smoothness)
+        if inside.any():
+            # Terms that outweigh weak colours would make the cut collapse.
+            evidence = max(-preference(*models, self.colours[inside]).mean(), 0)
+            add_loose_superpixels(f, self.colours, superpixels * _DISSENT * evidence)
         f.fix(self.seeds != UNKNOWN, self.seeds[self.seeds != UNKNOWN] == FOREGROUND)
         solver, paid = Solver(f), np.zeros(self.shape)
 
@@ -95,8 +103,9 @@ class Sketch:
             paid[:] = costs
             return solver.solve(threads=threads).mask
 
-        for _ in range(_ROUNDS):
-            models = self._fit(inside), self._fit(outside)
+        for turn in range(_ROUNDS):
+            if turn:
+                models = self._fit(inside), self._fit(outside)
             costs = preference(*models, self.colours) + prior
             found, bonus = self._uncollapsed(cut, costs)
             costs -= bonus

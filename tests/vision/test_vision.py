@@ -5,6 +5,7 @@ import pytest
 import skimage.data
 from models import drawing
 from PIL import Image
+from scipy import ndimage
 
 from sfflow import vision
 
@@ -89,6 +90,20 @@ def test_a_thin_object_is_not_swollen_to_fill_its_box(shape):
     truth = (away < 2) & (abs(rows) < 58) & (abs(columns) < 58)
     pixels = np.random.default_rng(0).normal(np.where(truth[..., None], (0.9, 0.3, 0.2), 0.4), 0.02)
     assert overlap(vision.segment(pixels, box=(10, 10, 131, 131)).mask, truth) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_superpixels_outvote_specks_of_the_other_colour(seed):
+    random, truth = np.random.default_rng(seed), drawing((90, 120), centre=(45, 60))[1]
+    truth = ndimage.binary_dilation(truth, iterations=15)
+    specks = random.random((30, 40)).repeat(3, 0).repeat(3, 1) < 0.15
+    colours = np.where((truth != specks)[..., None], (0.8, 0.6, 0.3), (0.3, 0.4, 0.5))
+    pixels = random.normal(colours, 0.03).clip(0, 1)
+    plain, tied = (
+        vision.segment(pixels, box=(18, 10, 102, 80), smoothness=1, superpixels=weight).mask
+        for weight in (0, 3)
+    )
+    assert overlap(plain, truth) < 0.85 and overlap(tied, truth) > 0.9
 
 
 def test_a_flat_image_has_no_nan():
