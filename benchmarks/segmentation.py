@@ -48,8 +48,8 @@ def loose(case: Case) -> Case:
     return replace(case, box=tuple(box.ravel().tolist()))
 
 
-def noisy(case: Case, seed: int = 0) -> Case:
-    noise = np.random.default_rng(seed).normal(0, 20, case.photo.shape)
+def noisy(case: Case) -> Case:
+    noise = np.random.default_rng(0).normal(0, 20, case.photo.shape)
     return replace(case, photo=np.clip(case.photo + noise, 0, 255).astype(np.uint8))
 
 
@@ -63,11 +63,11 @@ def compressed(case: Case) -> Case:
     return Case(np.array(Image.open(file)), case.truth[::2, ::2], box)
 
 
-def scribbled(case: Case, seed: int = 0, counts: tuple[int, int] = (2, 4)) -> Case:
+def scribbled(case: Case, seed: int) -> Case:
     """Straight strokes in random places, which keep clear of the outline."""
     random, scribbles = np.random.default_rng(seed), np.zeros(case.truth.shape, int)
     rows, columns = np.indices(case.truth.shape)
-    for label, shade, count in zip((1, 2), (255, 0), counts, strict=True):
+    for label, shade, count in ((1, 255, 2), (2, 0, 4)):
         clear = ndimage.minimum_filter(case.truth == shade, 15)
         for y, x in random.choice(np.argwhere(clear), count):
             turned = (columns - x + 1j * (rows - y)) * np.exp(1j * random.uniform(0, np.pi))

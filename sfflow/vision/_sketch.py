@@ -121,11 +121,14 @@ class Sketch:
 
         Return the cut, and the least bonus for each pixel that keeps it from collapsing.
         """
-        evidence = np.maximum(-costs, 0) * (self.seeds == UNKNOWN)
-        for bonus in (0, *_BONUSES) if self.boxed else ():
-            if evidence[found := cut(costs - bonus)].sum() >= _LEAST_KEPT * evidence.sum():
-                return found, bonus
-        return cut(costs), 0
+        plain, evidence = cut(costs), np.maximum(-costs, 0) * (self.seeds == UNKNOWN)
+        least = _LEAST_KEPT * evidence.sum()
+        if self.boxed and evidence[plain].sum() < least:
+            for bonus in _BONUSES:
+                found = cut(costs - bonus)
+                if evidence[found].sum() >= least:
+                    return found, bonus
+        return plain, 0
 
     def _fit(self, sample: Mask) -> Mixture:
         return Mixture(self.colours[sample] if sample.any() else self.colours.reshape(-1, 3))
