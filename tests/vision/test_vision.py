@@ -106,6 +106,15 @@ def test_superpixels_outvote_specks_of_the_other_colour(seed):
     assert overlap(plain, truth) < 0.85 and overlap(tied, truth) > 0.9
 
 
+def test_a_cat_keeps_the_stripes_on_its_forehead():
+    """Unless superpixels act while the colours are learnt, a tenth of it is lost."""
+    found = vision.segment(
+        skimage.data.chelsea(), box=(10, 0, 400, 300), smoothness=1, superpixels=3
+    )
+    assert found.mask[5:60, 170:260].mean() > 0.98
+    assert not found.mask[200:290, 370:400].any()
+
+
 def test_a_flat_image_has_no_nan():
     assert vision.segment(np.zeros((8, 8)), box=(2, 2, 6, 6)).result.proven
 
