@@ -47,7 +47,9 @@ def _within(points: Array, shape: tuple[int, ...]) -> bool:
 
 def _is_a_corner(ids: Array, shape: tuple[int, ...]) -> bool:
     """The first nodes of a small grid have ids that would also do as coordinates."""
-    return len(ids) > 1 and bool((ids[1:] - ids[:-1] == shape[-1]).all())
+    if len(ids) == 1:
+        return ids.shape == shape and ids[0].tolist() == list(range(ids.size))
+    return bool((ids[1:] - ids[:-1] == shape[-1]).all())
 
 
 def check_group_matrix(name: str, groups: Any, shape: tuple[int, ...]) -> None:

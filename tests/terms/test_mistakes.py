@@ -46,6 +46,14 @@ def test_proper_calls_do_not_warn():
     assert not caught
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (2, 2), (3, 2), (1, 1, 3)])
+def test_all_nodes_of_a_tiny_grid_are_no_coordinates(shape):
+    f = sfflow.SubmodularFunction(shape)
+    f.add_unary(f.nodes, 1)
+    assert f(np.ones(shape, bool)) == f.nodes.size
+
+
 def test_counting_with_a_group_matrix():
     assert (sfflow.groups_from_labels(np.zeros(400, int)) @ np.ones(400, bool)).tolist() == [400]
 
