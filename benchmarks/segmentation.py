@@ -48,6 +48,15 @@ def loose(case: Case) -> Case:
     return replace(case, box=tuple(box.ravel().tolist()))
 
 
+def framed(case: Case, side: int) -> Case:
+    """Cropped to the box on all sides but one, so that little shows the background."""
+    crop = list(case.box)
+    crop[side] = (0, 0, *case.truth.shape[::-1])[side]
+    window = np.s_[crop[1] : crop[3], crop[0] : crop[2]]
+    box = np.subtract(case.box, crop[:2] * 2)
+    return Case(case.photo[window], case.truth[window], tuple(box.tolist()))
+
+
 def noisy(case: Case) -> Case:
     noise = np.random.default_rng(0).normal(0, 20, case.photo.shape)
     return replace(case, photo=np.clip(case.photo + noise, 0, 255).astype(np.uint8))
@@ -78,6 +87,7 @@ def scribbled(case: Case, seed: int) -> Case:
 VARIANTS: dict[str, list[Callable[[Case], Case]]] = {
     "box": [lambda case: case],
     "box, 10% wider on each side": [loose],
+    "box, with background beyond its left or top alone": [partial(framed, side=k) for k in (0, 1)],
     "box, noise of 20 levels": [noisy],
     "box, grey": [grey],
     "box, half size, JPEG quality 30": [compressed],

@@ -38,6 +38,12 @@ class Mixture:
             shares = np.exp(scores - scores.max(axis=0))
             shares /= shares.sum(axis=0)
 
+    def blend(self, other: "Mixture", share: float) -> None:
+        """Let `other` explain a small share of the colours."""
+        rows = other._rows.copy()
+        rows[:, 0] += np.log(share)
+        self._rows = np.vstack([self._rows, rows])
+
     def costs(self, columns: Array) -> Array:
         """Minus the log-likelihood of each column of `features`."""
         scores = self._rows.astype(columns.dtype) @ columns

@@ -20,6 +20,7 @@ _PIXELS = 16_000  # of the box, or else of the picture
 _MARGIN = 0.15  # of the box's size: so much around it shows the background
 _ROUNDS = 5
 _FIRST_INSIDE, _FIRST_OUTSIDE = 1 / 3, 1 / 5  # the shares of the box that start either model
+_WHOLE_BOX = 0.02  # its share in the object's first model
 _NEAR_SIDE = 0.12  # of the box's size: the object comes so near to each side
 _LEAST_KEPT = 0.5  # of what the colours say for the object: a cut with less has collapsed
 _BONUSES = (0.1, 0.25, 0.5, 0.8, 1.3, 2)  # well below `SURE`, so that clear colours still win
@@ -89,6 +90,9 @@ class Sketch:
         """
         inside, outside, prior = self._first_guess()
         models = self._fit(inside), self._fit(outside)
+        if self.boxed:
+            # Or the tails of the Gaussians would judge a part whose colour is in neither sample.
+            models[0].blend(self._fit(self.seeds != BACKGROUND), _WHOLE_BOX)
         f = SubmodularFunction(self.shape)
         add_smoothness(f, self.colours, smoothness)
         if inside.any():

@@ -92,6 +92,26 @@ def test_a_thin_object_is_not_swollen_to_fill_its_box(shape):
     assert overlap(vision.segment(pixels, box=(10, 10, 131, 131)).mask, truth) > 0.9
 
 
+@pytest.mark.parametrize("shirt", [(60, 70, 90), (150, 130, 120), (40, 120, 50)])
+def test_a_portrait_keeps_the_shirt_that_the_frame_cuts_through(shirt):
+    rows, columns = np.indices((200, 200))
+    head = np.hypot(rows - 70, columns - 100) < 45
+    truth = head | (np.hypot((rows - 200) / 90, (columns - 100) / 110) < 1)
+    pixels = np.dstack([skimage.data.gravel()[:200, :200]] * 3)
+    pixels[truth], pixels[head] = shirt, (190, 150, 90)
+    assert overlap(vision.segment(pixels, box=(0, 20, 200, 200)).mask, truth) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_object_of_three_colours_keeps_them_all(seed):
+    random, (rows, columns) = np.random.default_rng(seed), np.indices((120, 120))
+    truth = np.hypot(rows - 60, columns - 60) < 45
+    part = np.where(columns > 80, 2, rows < 42)
+    pixels = np.dstack([skimage.data.brick()[:120, :120] / 255] * 3)
+    pixels[truth] = random.normal(random.uniform(0.1, 0.9, (3, 3))[part[truth]], 0.01).clip(0, 1)
+    assert overlap(vision.segment(pixels, box=(12, 12, 109, 109)).mask, truth) > 0.97
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_superpixels_outvote_specks_of_the_other_colour(seed):
     random, truth = np.random.default_rng(seed), drawing((90, 120), centre=(45, 60))[1]
