@@ -8,7 +8,7 @@ import json
 import sfflow
 from sfflow._cli.arguments import build_parser
 
-PARTS = ["algorithms", "io", "lp", "reductions", "testing", "vision"]
+PARTS = ["algorithms", "chunked", "io", "lp", "reductions", "testing", "vision"]
 
 
 def parameters(function):
