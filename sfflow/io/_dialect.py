@@ -52,8 +52,8 @@ def normal(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name.translate(_INVISIBLE))
 
 
-def read_rows(source: Source, dialect: Dialect) -> list[Row]:
-    """All rows but comments. A blank line is a row without cells."""
+def read_rows(source: Source, dialect: Dialect) -> tuple[list[Row], str]:
+    """All rows but comments, and their separator. A blank line is a row without cells."""
     lines = dict(enumerate(map(normal, _decoded_lines(source, dialect.encoding)), 1))
     separator = dialect.separator
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines.get(1, ""), re.IGNORECASE):
@@ -62,11 +62,12 @@ def read_rows(source: Source, dialect: Dialect) -> list[Row]:
     if dialect.comments is not False:
         lines = _without_comments(source, lines, dialect.comments)
     if (groups := _bracketed(lines)) is not None:
-        return groups
+        return groups, ","
     skipped = int(dialect.header or 0) - 1  # Titles need not keep to the dialect.
     filled = [line for line in lines.values() if line.strip()]
     separator = separator or _separator(source, filled[max(skipped, 0) :])
-    return [Row(number, _cells(source, number, line, separator)) for number, line in lines.items()]
+    rows = [Row(number, _cells(source, number, line, separator)) for number, line in lines.items()]
+    return rows, separator
 
 
 def _decoded_lines(source: Source, encoding: str | None) -> list[str]:
@@ -158,6 +159,8 @@ def _separator(source: Source, lines: list[str]) -> str:
     found = [mark for mark in _MARKS if mark in text]
     if len(found) < 2:
         return found[0] if found else " "
+    if found[1:] == [","] and _has_decimal_commas(text, found[0]):
+        return found[0]
     if not re.search(r"[^\d\s,;]", text):
         return "" if "," in _THOUSANDS.sub("", text) or "," not in found else found[0]
     bare = text.split("\n")
@@ -175,6 +178,14 @@ def _separator(source: Source, lines: list[str]) -> str:
         marks = " and ".join(map(repr, found))
         raise source.error(f"both {marks} may separate the names; set `separator`")
     return found[0]
+
+
+def _has_decimal_commas(text: str, mark: str) -> bool:
+    """Whether `mark` makes even columns, and commas stand only within their numbers."""
+    rows = [line.split(mark) for line in text.split("\n")]
+    numbers = (cell.strip() for row in rows for cell in row if "," in cell)
+    is_even = len({len(row) for row in rows}) == 1 and not any("," in row[0] for row in rows)
+    return is_even and all(re.fullmatch(r"[\d. ]*\d,\d+(?:E[+-]\d+)?", cell) for cell in numbers)
 
 
 def _cells(source: Source, number: int, line: str, separator: str) -> list[str]:

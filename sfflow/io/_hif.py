@@ -28,7 +28,7 @@ def parse_hif(source: Source) -> Hypergraph:
         numbers = {name: k for k, name in enumerate(dict.fromkeys(edge_ids))}
         edge = np.array([numbers[name] for name in edge_ids], np.intp)
         labels, node = np.unique(_as_labels(node_ids), return_inverse=True)
-        if any(record.get("weight", 1) != 1 for record in incidences):
+        if any(record.get("weight") not in (1, None) for record in incidences):
             warn(f"{source.name}: the weights of single incidences are left out")
         return assemble(
             source,
@@ -36,8 +36,13 @@ def parse_hif(source: Source) -> Hypergraph:
             node[len(nodes) :],
             len(numbers),
             labels,
-            _weights("edges", edges, edge, len(numbers)),
-            _weights("nodes", nodes, node, len(labels)),
+            _weights("edges", _stated_weights(edges), edge, len(numbers)),
+            _weights(
+                "nodes",
+                [w if _is_weight(w) else 1 for w in _stated_weights(nodes)],
+                node,
+                len(labels),
+            ),
         )
 
 
@@ -65,15 +70,25 @@ def _as_labels(ids: list[int | str]) -> Array:
     return np.array(names, object)
 
 
-def _weights(key: str, records: list[dict[str, Any]], places: Array, count: int) -> Array:
-    """XGI writes a weight among the attributes."""
-    given = []
+def _stated_weights(records: list[dict[str, Any]]) -> list[Any]:
+    """XGI writes a weight among the attributes, and null where there is none."""
+    weights = []
     for record in records:
         attributes = record["attrs"] if isinstance(record.get("attrs"), dict) else {}
-        given.append(record.get("weight", attributes.get("weight", 1)))
+        stated = (record.get("weight"), attributes.get("weight"), 1)
+        weights.append(next(each for each in stated if each is not None))
+    return weights
+
+
+def _is_weight(given: Any) -> bool:
+    """No cut uses a node's weight, so it may be anything, such as "70 kg"."""
+    return type(given) in (int, float) and 0 <= given < 2**63
+
+
+def _weights(key: str, given: list[Any], places: Array, count: int) -> Array:
     values = as_numbers(f"{key}: weight", given, finite=True)
-    if values.shape != (len(records),) or (values < 0).any():
+    if values.shape != (len(given),) or (values < 0).any():
         raise ValueError(f"{key}: weight: expected numbers, at least 0")
     weights = np.ones(count, values.dtype)
-    weights[places[: len(records)]] = values
+    weights[places[: len(given)]] = values
     return weights

@@ -13,8 +13,8 @@ EDGE_WORDS = {"edge", "hyperedge", "he", "net", "group", "team", "set", "simplex
 NODE_WORDS = {"node", "vertex", "vertice", "member", "name", "author", "item", "person", "pin"}
 WEIGHT_WORDS = {"weight", "count", "cost"}
 _ROW_NAMES = {"", "id", "index", "unnamed", "row"}
-_PAIR_WORDS = {"source", "target", "from", "to", "src", "dst", "head", "tail", "column", "col"}
-_HEADINGS = EDGE_WORDS | NODE_WORDS | WEIGHT_WORDS | _ROW_NAMES | _PAIR_WORDS
+PAIR_WORDS = {"source", "target", "from", "to", "src", "dst", "head", "tail"}
+_HEADINGS = EDGE_WORDS | NODE_WORDS | WEIGHT_WORDS | _ROW_NAMES | PAIR_WORDS | {"column", "col"}
 _MISSING = {"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "None", "null", "NULL"}
 _MOST_TITLES = 8
 
@@ -86,7 +86,13 @@ def _count_titles(rows: list[Row], uses: Counter[str], blank: set[int]) -> int:
 def _has_headings(rows: list[Row], uses: Counter[str]) -> bool:
     """Words such as "member", or one word with a running number that no name has."""
     cells = [cell for cell in rows[0].cells if cell]
-    if len(rows) < 2 or not _is_text(rows[0]) or any(uses[cell] > 1 for cell in cells):
+    if len(rows) < 2 or not _is_text(rows[0]):
+        return False
+    plain = [_stem(cell) for cell in cells if uses[cell] == 1 and not re.search(r"\d", cell)]
+    is_full = all(len(row.cells) <= len(rows[0].cells) for row in rows)
+    if is_full and (incidence_columns(plain) or len(PAIR_WORDS.intersection(plain)) == 2):
+        return True  # Further columns may be called anything.
+    if any(uses[cell] > 1 for cell in cells):
         return False
     stems = {_stem(cell) for cell in cells}
     if stems <= _HEADINGS and sum(_stem(name) in stems for name in uses if name) == len(cells):
@@ -100,6 +106,19 @@ def _has_headings(rows: list[Row], uses: Counter[str]) -> bool:
         and len(rows[0].cells) + 1 >= max(len(row.cells) for row in rows)
         and sum(_stem(name) == stem for name in uses) == len(counted)
     )
+
+
+def incidence_columns(headings: list[str]) -> tuple[int, int] | None:
+    """The columns of the edge and of the node. "edge" and "node" beat words such as "team"."""
+    chosen = []
+    for words in (EDGE_WORDS, NODE_WORDS):
+        found = [k for k, heading in enumerate(headings) if heading in words]
+        found = [
+            k for k in found if headings[k] in ("edge", "hyperedge", "node", "vertex")
+        ] or found
+        found = [k for k in found if headings[k] != "name"] or found
+        chosen += found if len(found) == 1 else []
+    return (chosen[0], chosen[1]) if len(chosen) == 2 else None
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -133,7 +152,8 @@ def _has_row_names(headings: list[str], rows: list[Row]) -> bool:
     if headings and headings[0] in _ROW_NAMES:
         return True
     if headings and headings[0] in EDGE_WORDS and headings.count(headings[0]) == 1:
-        return len(headings) > 2 or rows[0].cells[-1].endswith(("]", ")", "}"))
+        is_wide = len(headings) > 2 and not incidence_columns(headings)
+        return is_wide or rows[0].cells[-1].endswith(("]", ")", "}"))
     if headings and all(len(row.cells) == len(headings) + 1 for row in rows):
         return _counts_up(first)
     return len(rows) > 1 and _counts_up(first) and all(_is_text(Row(0, r.cells[1:])) for r in rows)

@@ -8,42 +8,53 @@ import numpy as np
 from .._mistakes import warn
 from .._terms.segments import owners, starts_of
 from .._types import Array
+from ._cell_numbers import is_weight, read_weights
 from ._dialect import SPREADSHEET_ERROR, Dialect, Row, read_rows
 from ._files import FormatError, Source
 from ._hypergraph import Hypergraph, assemble
-from ._layout import EDGE_WORDS, NODE_WORDS, NUMBER, WEIGHT_WORDS, Table, find_table
+from ._layout import (
+    NODE_WORDS,
+    NUMBER,
+    PAIR_WORDS,
+    WEIGHT_WORDS,
+    Table,
+    find_table,
+    incidence_columns,
+)
 
 _LONGEST_NAME = 256
+_MANY_ROWS = 30
 
 
 def parse_table(source: Source, dialect: Dialect, *, incidences: bool = False) -> Hypergraph:
     """A header such as "edge,node" makes it a table of incidences too."""
     dialect.check()
-    table = find_table(source, read_rows(source, dialect), dialect.header)
-    headings, rows = table
-    edge, node, weight = (
-        [k for k, heading in enumerate(headings) if heading in words]
-        for words in (EDGE_WORDS, NODE_WORDS, WEIGHT_WORDS)
-    )
-    named = len(edge) == len(node) == 1 and all(len(row.cells) <= len(headings) for row in rows)
-    if incidences or named:
-        columns = (edge[0], node[0]) if named else (0, 1)
-        return _from_incidences(source, table, *columns, dialect)
+    rows, separator = read_rows(source, dialect)
+    headings, rows = table = find_table(source, rows, dialect.header)
+    weight = next((k for k, heading in enumerate(headings) if heading in WEIGHT_WORDS), None)
+    weights = None if weight is None else read_weights(source, rows, weight, separator)
+    is_full = all(len(row.cells) <= len(headings) for row in rows)
+    columns = incidence_columns(headings) if is_full else None
+    if incidences or columns:
+        return _from_incidences(source, table, *(columns or (0, 1)), weights, dialect)
     source.limit("terms", len(rows), "hyperedges")
-    weights = None
-    if weight:
-        weights = _weights(source, rows, weight[0])
-        rows = [Row(line, cells[: weight[0]] + cells[weight[0] + 1 :]) for line, cells in rows]
+    ends = [k for k, heading in enumerate(headings) if heading in PAIR_WORDS]
+    if is_full and len(ends) == 2:  # An edge list, whose further columns are remarks.
+        ends += [k for k, heading in enumerate(headings) if heading in NODE_WORDS - {"name"}]
+        rows = [Row(line, [cells[k] for k in ends if k < len(cells)]) for line, cells in rows]
+    elif weight is not None:
+        rows = [Row(line, cells[:weight] + cells[weight + 1 :]) for line, cells in rows]
     rows = _split_numbers([Row(line, [cell for cell in cells if cell]) for line, cells in rows])
     if not headings and dialect.header is None:
         _check_for_incidences(source, rows)
+        _check_for_weights(source, rows)
     labels, nodes = _number_nodes(source, rows, dialect)
     edges = owners(starts_of(np.array([len(row.cells) for row in rows])))
     return assemble(source, edges, nodes, len(rows), labels, weights)
 
 
 def _from_incidences(
-    source: Source, table: Table, edge: int, node: int, dialect: Dialect
+    source: Source, table: Table, edge: int, node: int, given: Array | None, dialect: Dialect
 ) -> Hypergraph:
     headings, rows = table
     for line, cells in rows:
@@ -59,23 +70,14 @@ def _from_incidences(
     numbers: dict[str, int] = {}
     edges = np.array([numbers.setdefault(row.cells[edge], len(numbers)) for row in rows])
     weights = None
-    for column in [k for k, heading in enumerate(headings) if heading in WEIGHT_WORDS][:1]:
-        given = _weights(source, rows, column)
+    if given is not None:
         weights = np.empty(len(numbers), given.dtype)
         weights[edges] = given
-        for row in np.flatnonzero(weights[edges] != given)[:1]:
-            raise source.error("the weights within one hyperedge differ", rows[row].line)
+        if (differs := weights[edges] != given).any():
+            raise source.error(
+                "the weights within one hyperedge differ", rows[differs.argmax()].line
+            )
     return assemble(source, edges, nodes, len(numbers), labels, weights)
-
-
-def _weights(source: Source, rows: list[Row], column: int) -> Array:
-    values = []
-    for line, cells in rows:
-        cell = cells[column] if column < len(cells) else ""
-        if not re.fullmatch(r"\d{1,18}(?:\.\d*)?(?:[eE][+-]?\d{1,2})?|\.\d+", cell, re.ASCII):
-            raise source.error(f"a weight is {cell[:40]!r}, but must be a number, at least 0", line)
-        values.append(int(cell) if cell.isdigit() else float(cell))
-    return np.array(values)
 
 
 def _split_numbers(rows: list[Row]) -> list[Row]:
@@ -94,6 +96,41 @@ def _check_for_incidences(source: Source, rows: list[Row]) -> None:
                 f"{source.name}: is read as pairs of nodes. If its first column names hyperedges,"
                 ' give the format "incidence"; if not, set `header` to False'
             )
+
+
+def _check_for_weights(source: Source, rows: list[Row]) -> None:
+    """Rows of one length with a number at the end may be edges with their weights."""
+    hint = "put a header such as source,target,weight above them; if not, set `header` to False"
+    for line, cells in rows:
+        if cells[2:] and re.match(r"\{(?:\}|['\"])", cells[2]):
+            cause = "this is NetworkX's list with attributes; write it with data=False"
+            raise source.error(cause, line)
+    width = len(rows[0].cells)
+    if width < 3 or any(len(cells) != width or not is_weight(cells[-1]) for _, cells in rows):
+        return
+    names = {cell for _, cells in rows for cell in cells[:-1]}
+    last = [cells[-1] for _, cells in rows]
+    if all(map(NUMBER.fullmatch, names)) and not all(map(NUMBER.fullmatch, last)):
+        raise source.error(f"if the last column holds weights, {hint}", rows[0].line)
+    is_doubtful = (
+        not any(map(NUMBER.fullmatch, names))
+        or any(cells[-1] in cells[:-1] for _, cells in rows)
+        or (width == 3 and not _look_like_triples(rows))
+    )
+    is_refused_later = all(map(NUMBER.fullmatch, names)) and any(
+        (_value(cell) or 0) % 1 for cell in last if len(cell) < 20 and "e" not in cell.lower()
+    )
+    if is_doubtful and not is_refused_later:
+        warn(f"{source.name}: its last column is read as nodes. If it holds weights, {hint}")
+
+
+def _look_like_triples(rows: list[Row]) -> bool:
+    """In many rows, the last column has about as many values as the others, and shares them."""
+    first, second, last = ({cells[k] for _, cells in rows} for k in range(3))
+    is_shared = 2 * len(last & (first | second)) > len(last)
+    return (
+        len(rows) >= _MANY_ROWS and is_shared and 4 * len(last) > 3 * min(len(first), len(second))
+    )
 
 
 def _number_nodes(source: Source, rows: list[Row], dialect: Dialect) -> tuple[Array, Array]:

@@ -140,7 +140,8 @@ def improve_cluster(
     Parameters
     ----------
     groups
-        The hyperedges, as in `add_cardinality`. With an `IndexedHypergraph`, which may also have
+        The hyperedges, as in `add_cardinality`, or a NetworkX graph with its "weight" attribute.
+        With an `IndexedHypergraph`, which may also have
         weights, the work depends on the volume of `reference` and not on the whole hypergraph.
     reference
         The node ids of R. See `grow_reference`.

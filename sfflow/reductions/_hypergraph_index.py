@@ -73,7 +73,9 @@ def read_hypergraph(groups: Any, weights: Any, size: int | None) -> tuple[Array,
 
 
 def indexed(groups: Any) -> IndexedHypergraph:
-    return groups if isinstance(groups, IndexedHypergraph) else IndexedHypergraph(groups)
+    if isinstance(groups, IndexedHypergraph):
+        return groups
+    return IndexedHypergraph(groups, "weight" if is_networkx(groups) else 1)
 
 
 def _rows(entries: Array, starts: Array, rows: Array) -> tuple[Array, Array]:

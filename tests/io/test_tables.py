@@ -234,3 +234,66 @@ def test_the_limit_on_terms_holds_for_our_own_files(write, term):
 def test_long_damage(write, text, message):
     with pytest.raises(FormatError, match=message):
         read(write(text, "model.json"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["edge,node,role", "hyperedge,node,name", "Team ID,Member,joined on", "edge,node,team"],
+)
+def test_an_incidence_table_with_a_further_column(write, header):
+    lines = [f"edge{k},{name},yes" for k, team in enumerate(TEAMS) for name in team]
+    assert rows(read_hypergraph(write("\n".join([header, *lines])))) == TEAMS
+
+
+def test_an_edge_list_with_a_further_column(write):
+    graph = read_hypergraph(write("Source,Target,Type,Weight\na,b,friend,2\nb,c,friend,3\n"))
+    assert (rows(graph), graph.weights.tolist()) == ([{"a", "b"}, {"b", "c"}], [2, 3])
+
+
+@pytest.mark.parametrize(
+    ("mark", "cells", "truth"),
+    [
+        (";", ["2,5", "1,200"], [2.5, 1.2]),
+        (";", ["1.200,5", "3"], [1200.5, 3]),
+        (";", ["1 200", "2,5E-01"], [1200, 0.25]),
+        ("\t", ["0,5", "7"], [0.5, 7]),
+        (",", ['"1,200"', "1.5"], [1200, 1.5]),
+        (",", ['"1,200"', "3"], [1200, 3]),
+        (";", ["1’200.5", "1.200"], [1200.5, 1.2]),
+        (";", ["1,200", "3"], "comma in 1,200"),
+        (";", ["2,5", "2.5"], "decimal comma"),
+    ],
+)
+def test_weights_as_spreadsheets_write_them(write, mark, cells, truth):
+    table = [["source", "target", "weight"], ["1", "2", cells[0]], ["2", "3", cells[1]]]
+    path = write("\n".join(map(mark.join, table)))
+    if isinstance(truth, str):
+        with pytest.raises(FormatError, match=truth):
+            read_hypergraph(path)
+    else:
+        assert read_hypergraph(path).weights.tolist() == truth
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2 5\n2 3 1\n3 4 2\n",
+        "0,1,3.0\n1,2,4.0\n",
+        "a,b,0.5\nb,c,2\n",
+        "Ann,Bob,3\nBob,Dan,4\n",
+        "1;2;0,5\n2;3;1,5\n",
+        "0 1 {'weight': 3}\n1 2 {'weight': 4}\n",
+        "".join(f"{k} {k + 1} {k % 7 + 1}\n" for k in range(10, 90)),
+    ],
+)
+def test_weights_without_a_header_do_not_silently_become_nodes(write, text):
+    with pytest.raises((FormatError, UserWarning), match=r"weight|NetworkX"):
+        read_hyperedges(write(text))
+
+
+def test_attributes_that_no_cut_uses(write):
+    nodes = [{"node": "a", "attrs": {"weight": "70 kg"}}, {"node": "b", "weight": -1}]
+    incidences = [{"edge": 0, "node": name, "weight": None} for name in "ab"]
+    document = {"nodes": nodes, "edges": [{"edge": 0, "weight": None}], "incidences": incidences}
+    assert read_hypergraph(write(json.dumps(document), "a.hif")).weights.tolist() == [1]

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import networkx as nx
 import numpy as np
 import pytest
 from models import published, subsets
@@ -81,3 +82,12 @@ def test_three_pupils_find_their_class():
     seeds = np.flatnonzero(classes == 1)[:3]
     found = improve_cluster(graph, grow_reference(graph, seeds, 30), keep=seeds)
     assert (found.mask & (classes == 1)).sum() / (found.mask | (classes == 1)).sum() > 0.8
+
+
+def test_a_graph_s_weights_count():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(
+        [(0, 1, 9), (1, 2, 1), (2, 3, 9), (3, 4, 9), (4, 5, 9), (5, 6, 9)]
+    )
+    found = improve_cluster(graph, [0, 1, 2], epsilon=5)
+    assert (np.flatnonzero(found.mask).tolist(), found.ratio) == ([0, 1], pytest.approx(1 / 19))
