@@ -107,7 +107,7 @@ class _Search:
         else:
             self.flow = guess
             slack = (guess < edges.forward) & (guess > -edges.backward)
-            parts.join_edges(edges.tails, edges.heads, slack)
+            parts.join_edges(edges.tails, edges.heads, slack | self._within_gaps)
         books, excess = self._open_books()
         for terms in self.terms:
             parts.join_terms(terms.nodes, terms.starts)
@@ -136,6 +136,16 @@ class _Search:
                 return True
             block = self._merge(wrong, excess)
         return False
+
+    @cached_property
+    def _within_gaps(self) -> Array | bool:
+        """The edges between nodes without weight. Such nodes have no level of their own, so apart
+        they would be put in order one for each repair."""
+        if self.weights.all():
+            return False
+        return np.asarray(
+            (self.weights[self.edges.tails] == 0) & (self.weights[self.edges.heads] == 0)
+        )
 
     def _open_books(self) -> tuple[Books, Array]:
         """The books, and the excess at the level 0 under the flow so far."""
@@ -183,7 +193,7 @@ class _Search:
         edges, size = self.edges, self.energy.size
         parts = Components(np.zeros(size, np.int32))
         parts.join_edges(np.arange(size, dtype=np.int32), self.leader)
-        parts.join_edges(edges.tails, edges.heads, wrong)
+        parts.join_edges(edges.tails, edges.heads, wrong | self._within_gaps)
         block, count = parts.labels()
         # From the heaviest node's level, a light node's excess is not lost among the others'.
         heaviest, common = np.zeros(count), np.empty(count)

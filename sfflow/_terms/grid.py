@@ -202,7 +202,9 @@ class Grid:
 
     def _adjusted(self, weights: Array, offset: Offset) -> Array:
         if self.spacing is not None:
-            weights = np.asarray(weights / math.hypot(*(self.spacing * offset)))
+            weights = np.asarray(
+                np.divide(weights, math.hypot(*(self.spacing * offset)), dtype=float)
+            )
         if self.mask is not None:
             if not weights.ndim and weights.dtype.kind == "i" and weights >= 0:
                 weights = narrowed(weights)

@@ -45,7 +45,12 @@ class NodeCosts:
         self._made, self._shared = 0, False
 
     def __getstate__(self) -> dict[str, Any]:
+        """A copy's arrays may be these very ones, a pickle's buffers or a read-only map."""
+        self._shared = True
         return self.__dict__ | {"_nodes": _no_ids, "_kept": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state | {"_shared": True}
 
     @property
     def nodes(self) -> Array:

@@ -152,3 +152,26 @@ def test_gradient_steps_lead_to_the_same_thresholds_as_no_first_flow(monkeypatch
     monkeypatch.setattr(sfflow._parametric.thresholds, "first_flow", lambda *_: None)
     plain = parametric_minimizers(f).thresholds
     assert found[0].thresholds == pytest.approx(plain, rel=1e-9, abs=1e-11 * unit)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_gaps_of_any_length_are_filled(seed):
+    rng = np.random.default_rng(seed)
+    row = np.concatenate(
+        [
+            np.full(rng.integers(1, 900 if k % 2 else 30), np.nan if k % 2 else rng.normal(20, 9))
+            for k in range(seed % 3, 7)
+        ]
+    )
+    y = np.tile(row, (1 + seed % 4, 1)) + rng.normal(0, seed % 2, (1 + seed % 4, len(row)))
+    f, known = sfflow.SubmodularFunction(y.shape), np.isfinite(y)
+    f.add_grid(1)
+    x = prox(f, y, weights=known.astype(float))
+
+    def objective(x, total):
+        steps = [x[1:] - x[:-1]] * (len(y) > 1) + [x[:, 1:] - x[:, :-1]]
+        return sum(total(cp.abs(step)) for step in steps) + total((x[known] - y[known]) ** 2) / 2
+
+    best = cp.Problem(cp.Minimize(objective(cp.Variable(y.shape), cp.sum))).solve(cp.CLARABEL)
+    assert objective(x, cp.sum).value == pytest.approx(best, rel=1e-5)
