@@ -4,7 +4,8 @@ PYTHON ?= python3
 
 COMPILED := $(shell find sfflow -name '*.h' -o -name '*.pxd' -o -name '*.pyx')
 OLDEST := numpy==2.0.0 scipy==1.15.0 cvxpy==1.6.0 scikit-image==0.24.0 pillow==11.0.0 \
-	tifffile==2024.8.10 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.0
+	tifffile==2024.8.10 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.0 pynrrd==1.1.0 \
+	imagecodecs==2024.6.1
 
 .PHONY: demo test lint bench packaging minimum-versions sanitize clean
 .PRECIOUS: .venv/has-%
@@ -33,7 +34,7 @@ minimum-versions: .venv/compiled
 	$(PYTHON) -m venv .venv-oldest
 	echo "$(CURDIR)" > "$$(.venv-oldest/bin/python -c 'import site; print(site.getsitepackages()[0])')/sfflow.pth"
 	.venv-oldest/bin/pip install --quiet $(OLDEST) 'numcodecs<0.16' distributed pytest pytest-xdist \
-		hypothesis networkx PyMaxflow matplotlib 'setuptools>=77'
+		hypothesis joblib networkx PyMaxflow matplotlib 'setuptools>=77'
 	.venv-oldest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 # It works on a copy, so that the checkout keeps its fast build. Needs GCC on Linux.

@@ -133,7 +133,7 @@ def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str
     hints.add_argument(
         "--box",
         nargs=4,
-        type=int,
+        type=float,
         metavar=("LEFT", "TOP", "RIGHT", "BOTTOM"),
         help="a box around the object, in pixels",
     )

@@ -17,15 +17,20 @@ from ..io import save
 from ..io._files import plain_suffix, writing
 
 
-def check_outputs(outputs: Iterable[str], inputs: Iterable[str | None]) -> None:
-    """Fail before the long work, and never write over the user's input."""
+def check_outputs(
+    outputs: Iterable[str], inputs: Iterable[str | None], *, as_store: bool = False
+) -> None:
+    """Fail before the long work, and never write over the user's input.
+
+    A Zarr store is a folder, and makes the groups above it.
+    """
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in outputs:
         target = os.path.realpath(path)
         if target in taken or any(each.startswith(target + os.sep) for each in taken):
             raise ValueError(f"{path}: this output would replace an input or another output")
-        is_folder = os.path.isdir(target) and not target.endswith(".zarr")
-        if is_folder or not os.path.isdir(os.path.dirname(target)):
+        is_folder, parent = os.path.isdir(target) and not as_store, os.path.dirname(target)
+        if is_folder or not (os.path.isdir(parent) or (as_store and ".zarr" in parent)):
             code = errno.EISDIR if is_folder else errno.ENOENT
             raise OSError(code, os.strerror(code), path)
         taken.add(target)

@@ -1,5 +1,6 @@
 """The work of the commands on pictures and volumes."""
 
+import os
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from .. import vision
 from ..vision._pictures import overlay, picture_format, save_picture
-from ..vision._volume_files import as_volume, is_volume, kind_of
+from ..vision._volume_io.files import as_volume, format_of, is_volume, output_format
 from .output import check_outputs, report
 from .status import StatusLine
 
@@ -33,7 +34,9 @@ def cut_out(args: Namespace) -> None:
         status.verify(found.result)
         for path, mask in zip(masks, found.masks, strict=False):
             several = found._labels is not None
-            save_picture(found.labels if several else 255 * mask.astype(np.uint8), path)
+            save_picture(
+                found.labels if several else 255 * mask.astype(np.uint8), path, exact=several
+            )
         for path, image, mask in zip(overlays, args.images, found.masks, strict=False):
             save_picture(overlay(image, mask), path)
     chosen = getattr(found.result, "mask", found.mask)
@@ -43,12 +46,10 @@ def cut_out(args: Namespace) -> None:
 def _cut_volume(args: Namespace, options: dict[str, Any]) -> None:
     if args.overlay:
         raise ValueError("--overlay: a volume has none")
-    name = Path(args.images[0]).name
-    stem = name.removesuffix(".gz").rpartition(".")[0]
-    (path,) = args.output or [f"{stem}-mask{name[len(stem) :]}"]
-    check_outputs([path], [*args.images, args.scribbles])
-    if not kind_of(path):
-        raise ValueError(f"{path}: a volume's name ends in .tif, .nii, .nii.gz, .zarr or .npy")
+    (path,) = args.output or [_volume_mask_name(args.images[0])]
+    check_outputs(
+        [path], [*args.images, args.scribbles], as_store=output_format(path).name == "zarr"
+    )
     volume = as_volume("image", args.images[0], args.spacing)
     with StatusLine("reading") as status:
         found = vision.segment(volume, args.scribbles, args.box, progress=status.report, **options)
@@ -67,3 +68,14 @@ def _mask_names(images: Sequence[str]) -> list[str]:
     if len(set(stems)) < len(stems):
         stems = [f"{stem}-{number}" for number, stem in enumerate(stems, 1)]
     return [f"{stem}-mask.png" for stem in stems]
+
+
+def _volume_mask_name(image: str) -> str:
+    """In the image's own format, where that can be written."""
+    name, kind = Path(os.path.abspath(image)).name, format_of(image)
+    if kind and kind.write:
+        for ending in (f"{prefix}{each}" for prefix in (".ome", "") for each in kind.endings):
+            if name.lower().endswith(ending):
+                return f"{name[: -len(ending)]}-mask{name[-len(ending) :]}"
+    endings = {"zarr": ".zarr", "nrrd": ".nrrd"}
+    return f"{name.removesuffix('.nhdr')}-mask{endings.get(kind.name if kind else '', '.tif')}"

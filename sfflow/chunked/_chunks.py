@@ -11,6 +11,7 @@ from .._function import SubmodularFunction, energy_of
 from .._terms.energy import Energy
 from .._types import Array, Mask
 from ._pieces import FOREIGN, GIVEN_UP, IN, OPEN, Decisions, Piece, decide, settle
+from ._stopping import Stop
 
 
 class Chunk(NamedTuple):
@@ -31,6 +32,10 @@ class Chunk(NamedTuple):
         return np.asarray(np.maximum(np.subtract(self.start, self.depth), 0))
 
     @property
+    def far_corner(self) -> Array:
+        return np.asarray(np.minimum(np.add(self.stop, self.depth), self.shape))
+
+    @property
     def within_block(self) -> tuple[slice, ...]:
         return tuple(map(slice, self.start - self.corner, self.stop - self.corner))
 
@@ -43,15 +48,21 @@ class Bits(NamedTuple):
 
 
 def solve_chunk(
-    build: Callable[..., SubmodularFunction], chunk: Chunk, room: int, is_last: bool, *blocks: Array
+    build: Callable[..., SubmodularFunction],
+    chunk: Chunk,
+    room: int,
+    is_last: bool,
+    stop: Stop,
+    *blocks: Array,
 ) -> tuple[Piece, Bits]:
+    stop()
     shape = blocks[0].shape[: len(chunk.shape)]
     energy = energy_of("build: its result", build(*blocks))
     if energy.shape != shape:
         raise ValueError(f"build: returned the shape {energy.shape} for blocks of shape {shape}")
     before = np.full(shape, FOREIGN, np.uint8)
     before[chunk.within_block] = OPEN
-    state = decide(energy, before.ravel())
+    state = decide(energy, before.ravel(), stop)
     if np.count_nonzero(state == OPEN) > (0 if is_last else room):
         state[state == OPEN] = GIVEN_UP
     whole = Piece(np.arange(energy.size, dtype=np.int32), before.ravel(), energy)
@@ -66,23 +77,26 @@ def solve_chunk(
 
 def _require_within_depth(energy: Energy, points: Array, chunk: Chunk) -> None:
     """A term across a border must lie within the block on either side."""
-    edges = energy.edges
     for axis, (along, depth) in enumerate(zip(points, chunk.depth, strict=True)):
-        tails, heads = along[edges.tails], along[edges.heads]
-        spans = [(np.minimum(tails, heads), np.maximum(tails, heads))]
-        for terms in energy.terms:
-            at, starts = along[terms.nodes], terms.starts[:-1]
-            spans.append((np.minimum.reduceat(at, starts), np.maximum.reduceat(at, starts)))
-        for border in (chunk.start[axis], chunk.stop[axis]):
-            for low, high in spans:
-                reach = np.maximum(border - low, high + 1 - border)[
-                    (low < border) & (high >= border)
-                ]
-                if reach.max(initial=0) > depth:
-                    raise ValueError(
-                        f"build: a term reaches at least {reach.max()} nodes across the border at"
-                        f" {border} of axis {axis}, but depth is {depth}"
-                    )
+        reach, border = reach_across(energy, along, [chunk.start[axis], chunk.stop[axis]])
+        if reach > depth:
+            raise ValueError(
+                f"build: a term reaches at least {reach} nodes across the border at {border} of"
+                f" axis {axis}, but depth is {depth}"
+            )
+
+
+def reach_across(energy: Energy, along: Array, borders: list[int]) -> tuple[int, int]:
+    """How far a term reaches from a border that it crosses, at most, and that border."""
+    tails, heads = along[energy.edges.tails], along[energy.edges.heads]
+    lows, highs = [np.minimum(tails, heads)], [np.maximum(tails, heads)]
+    for terms in energy.terms:
+        lows.append(np.minimum.reduceat(along[terms.nodes], terms.starts[:-1]))
+        highs.append(np.maximum.reduceat(along[terms.nodes], terms.starts[:-1]))
+    low, high = np.concatenate(lows), np.concatenate(highs)
+    border = np.append(borders, np.iinfo(np.int32).max)[np.searchsorted(borders, low, "right")]
+    reach = np.maximum(border - low, high + 1 - border) * (high >= border)
+    return (int(reach.max()), int(border[reach.argmax()])) if len(reach) else (0, 0)
 
 
 def chunk_mask(chunk: Chunk, field: int, bits: Bits, *later: Decisions) -> Mask:

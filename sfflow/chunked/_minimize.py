@@ -21,8 +21,11 @@ from .._function import SubmodularFunction
 from .._inputs import as_count
 from .._mistakes import warn
 from .._solve.progress import Callback, Watch
+from ..io._portable import portable
 from ._chunks import Chunk, chunk_mask, solve_chunk
 from ._pieces import merge
+from ._probes import blocks_of, disagreement, plan_probes
+from ._stopping import stopping
 
 _LEAST_ROOM = 500_000  # open nodes; any worker can hold so many
 
@@ -38,9 +41,9 @@ class ChunkedResult:
     value
         f(mask).
     proven
-        False if more nodes stayed open than `max_open` allows.
+        False if more nodes stayed open than `max_open` allows, or blocks were seen to disagree.
     open
-        A Dask array of the nodes that are then undecided.
+        A Dask array of the nodes that stayed undecided.
     open_count
         Their number.
     """
@@ -94,10 +97,23 @@ def minimize(
     >>> found.value, found.mask.compute().tolist()
     (-9, [True, True, True, False, False, False])
     """
-    watch = Watch(None, progress)
     if not callable(build):
         raise ValueError(f"build: expected a callable, not {build!r}")
-    chunks, depths, blocks = _blocks(arrays, depth)
+    return minimize_chunks(build, arrays, depth, max_open, Watch(None, progress), is_trusted=False)
+
+
+def minimize_chunks(
+    build: Callable[..., SubmodularFunction],
+    arrays: Sequence[Any],
+    depth: int | Sequence[int],
+    max_open: int | None,
+    watch: Watch,
+    *,
+    is_trusted: bool,
+) -> ChunkedResult:
+    """A `build` of our own is trusted, and needs no probes."""
+    given = [as_dask(each) for each in arrays]
+    chunks, depths, blocks = _blocks(given, depth)
     shape, bounds = tuple(map(sum, chunks)), [np.cumsum([0, *each]).tolist() for each in chunks]
     room = max(math.prod(map(max, chunks)), _LEAST_ROOM)
     room = room if max_open is None else as_count("max_open", max_open)
@@ -111,7 +127,7 @@ def minimize(
         stop = tuple(at[side.stop] for at, side in zip(bounds, box, strict=True))
         if all(len(side) == 1 for side in box):
             chunk = Chunk(shape, start, stop, depths)
-            task = partial(solve_chunk, build, chunk, room // 2, not ancestors)
+            task = partial(solve_chunk, build, chunk, room // 2, not ancestors, halt)
             own = (each[index + (0,) * (each.ndim - len(box))] for each in blocks)
             piece, bits = dask.delayed(task, name=_name("chunk"), nout=2)(*own)
             leaves[index] = chunk, bits, ancestors
@@ -123,11 +139,21 @@ def minimize(
             plan([*box[:axis], half, *box[axis + 1 :]], [*ancestors, number])
             for half in (box[axis][:middle], box[axis][middle:])
         )
-        piece, decisions[number] = dask.delayed(merge, nout=2)(*halves, room, not ancestors)
+        piece, decisions[number] = dask.delayed(merge, nout=2)(*halves, room, not ancestors, halt)
         return piece
 
-    last = plan([range(len(each)) for each in chunks], [])
-    last, bits, decisions = _run(last, [leaf[1] for leaf in leaves.values()], decisions, watch)
+    probes = [
+        dask.delayed(partial(disagreement, build, probe), name=_name("probe"))(
+            *blocks_of(probe, given)
+        )
+        for probe in ([] if is_trusted else plan_probes(shape, bounds, depths))
+    ]
+    with stopping() as halt:
+        last = plan([range(len(each)) for each in chunks], [])
+        last = dask.delayed(tuple)([last, probes])
+        (last, faults), bits, decisions = _run(
+            last, [leaf[1] for leaf in leaves.values()], decisions, watch
+        )
 
     def assemble(side: int) -> Any:
         grid = np.empty([len(each) for each in chunks], object)
@@ -141,10 +167,15 @@ def minimize(
         raise InfeasibleError("every set breaks a hard constraint")
     if len(last.constants) > 1:
         warn("build: its constant differs between blocks, so the value leaves it out")
+    if fault := next(filter(None, faults), None):
+        warn(
+            f"build: the blocks disagree, so the result is not proven: {fault}. Either a term or a"
+            " filter reaches further than depth, or a cost depends on the block as a whole"
+        )
     value = last.value + (min(last.constants) if len(last.constants) == 1 else 0)
     mask = assemble(0)
     undecided = assemble(1) if last.given_up else da.zeros_like(mask)
-    return ChunkedResult(mask, value, not last.given_up, undecided, last.given_up)
+    return ChunkedResult(mask, value, not (last.given_up or fault), undecided, last.given_up)
 
 
 def _name(step: str) -> str:
@@ -152,10 +183,9 @@ def _name(step: str) -> str:
 
 
 def _blocks(
-    arrays: Sequence[Any], depth: Any
+    given: Sequence[Any], depth: Any
 ) -> tuple[tuple[tuple[int, ...], ...], tuple[int, ...], list[Any]]:
     """The chunks, the depth by axis, and each array's delayed blocks."""
-    given = [da.from_array(a, a.chunks) if _is_stored(a) else da.asarray(a) for a in arrays]
     ndim = min((array.ndim for array in given), default=0)
     if not ndim or any(not math.prod(array.shape) > 0 for array in given):
         raise ValueError("arrays: expected at least one, with a known shape that is not empty")
@@ -175,8 +205,15 @@ def _blocks(
     return chunks, tuple(depths), blocks
 
 
-def _is_stored(array: Any) -> bool:
-    return not isinstance(array, da.Array) and bool(getattr(array, "chunks", None))
+def as_dask(array: Any, chunks: int | None = None) -> Any:
+    """A stored array is neither copied nor hashed, and keeps its own chunks by default."""
+    if isinstance(array, da.Array):
+        return array if chunks is None else array.rechunk(chunks)
+    if hasattr(array, "dims") or not hasattr(array, "dtype"):  # xarray's, or a list
+        return as_dask(da.asarray(array), chunks)
+    chosen = chunks or getattr(array, "chunks", None) or "auto"
+    meta = np.empty((0,) * len(array.shape), array.dtype)
+    return da.from_array(portable(array), chosen, name=False, meta=meta)
 
 
 def _at_least(lengths: tuple[int, ...], depth: int) -> tuple[int, ...]:

@@ -21,6 +21,7 @@ from .._terms.base import Terms, arrange
 from .._terms.energy import INSIDE, OUTSIDE, Energy
 from .._terms.pairwise import Edges, join_edges
 from .._types import Array, Mask
+from ._stopping import Stop
 
 # A node's state is one of these bits. A node is given up if there is no room to keep it open.
 OUT, IN, OPEN, GIVEN_UP, FOREIGN = 1, 2, 4, 8, 16
@@ -51,14 +52,14 @@ class Piece:
         return int(np.count_nonzero(self.state == OPEN))
 
 
-def decide(energy: Energy, state: Array) -> Array:
+def decide(energy: Energy, state: Array, stop: Stop) -> Array:
     """The states once all that can be decided is."""
     free, unknown = state == OPEN, np.flatnonzero(state & (FOREIGN | GIVEN_UP))
     sides = np.where(state == IN, INSIDE, OUTSIDE).astype(np.uint8)
     np.copyto(sides, 0 if energy.fixed is None else energy.fixed, where=free)
     held = replace(energy, constant=0, fixed=sides)
     try:
-        low, high = _solve_twice(held, unknown)
+        low, high = _solve_twice(held, unknown, stop)
     except InfeasibleError:
         if not (len(unknown) and held.has_infinite_terms):
             raise
@@ -66,17 +67,18 @@ def decide(energy: Energy, state: Array) -> Array:
         cap = held.safe_cap
         terms = tuple(each.clamped(cap) for each in held.terms)
         soft = replace(held, edges=held.edges.clamped(cap), terms=terms)
-        low, high = _solve_twice(soft, unknown)
+        low, high = _solve_twice(soft, unknown, stop)
     found = state.copy()
     found[free & ~high], found[free & low] = OUT, IN
     return found
 
 
-def _solve_twice(energy: Energy, unknown: Array) -> tuple[Mask, Mask]:
+def _solve_twice(energy: Energy, unknown: Array, stop: Stop) -> tuple[Mask, Mask]:
     solver = Solver(from_energy(replace(energy, shape=(energy.size,))))
     masks: list[Mask] = []
     for _ in range(2 if len(unknown) else 1):
-        result = solver.solve(threads=1)  # The scheduler has its own threads.
+        stop()
+        result = solver.solve(progress=stop, threads=1)  # The scheduler has its own threads.
         # Any minimiser of the second solve holds the smallest one of the whole.
         verify_minimiser(result._energy, result.certificate, result.mask, smallest=not masks)
         masks.append(result.mask)
@@ -143,7 +145,9 @@ def _renamed(
     return moved, tuple(each.moved(names[each.nodes]) for each in terms)
 
 
-def merge(first: Piece, second: Piece, room: int, is_last: bool) -> tuple[Piece, Decisions]:
+def merge(
+    first: Piece, second: Piece, room: int, is_last: bool, stop: Stop
+) -> tuple[Piece, Decisions]:
     """Two neighbours as one. At most `room` nodes are ever open in it."""
     piece = _joined(first, second)
     state = piece.state.copy()
@@ -153,7 +157,7 @@ def merge(first: Piece, second: Piece, room: int, is_last: bool) -> tuple[Piece,
     count = np.count_nonzero(state == OPEN)
     if count > (0 if is_last else room // 4):  # A small piece can wait for a larger solve.
         near, nodes = restricted(piece.energy, state, lambda union: union & OPEN != 0)
-        state[nodes] = decide(near, state[nodes])
+        state[nodes] = decide(near, state[nodes], stop)
     if is_last:
         state[state == OPEN] = GIVEN_UP
     decided = (piece.ids[(piece.state == OPEN) & (state == side)] for side in (IN, GIVEN_UP))

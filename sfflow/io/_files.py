@@ -179,3 +179,27 @@ def writing(path: PathLike) -> Iterator[Any]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_folder(path: PathLike) -> Iterator[str]:
+    """An empty folder, by its absolute path, that replaces the folder `path` only once complete."""
+    target = Path(os.path.realpath(path))
+    nearest = next(folder for folder in target.parents if folder.exists())
+    draft, old = (nearest / f".{secrets.token_hex(8)}.{end}" for end in ("part", "old"))
+    try:
+        draft.mkdir()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    try:
+        yield os.fspath(draft)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            shutil.copymode(target, draft)
+            target.rename(old)
+        draft.rename(target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        for folder in (draft, old):
+            shutil.rmtree(folder, ignore_errors=True)

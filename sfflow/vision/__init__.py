@@ -11,7 +11,8 @@ from ._many import refine
 from ._pictures import load_image, overlay
 from ._segment import cosegment, segment
 from ._segmentation import Segmentation
-from ._volume_files import Volume, load_volume, save_volume
+from ._volume_io.files import load_volume, save_volume
+from ._volume_io.volume import Volume
 
 __all__ = [
     "Segmentation",

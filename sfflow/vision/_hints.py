@@ -8,14 +8,18 @@ from PIL import Image, ImageOps
 from scipy import ndimage
 
 from .._inputs import as_numbers
+from .._mistakes import warn
 from .._types import Array, Mask
 from ._pictures import as_rgb, opened, pixels_of
 
 UNKNOWN, FOREGROUND, BACKGROUND = 0, 1, 2  # Further objects have the labels from 3.
 MOST_LABELS = 255
-Box = Sequence[int]
+Box = Sequence[float]
 
 _SPECK = 6  # pixels; so few are the noise of a lossy copy
+_PALETTE = 21  # A palette with more colours in use is a photograph's.
+_OVERHANG = 0.15  # of a side. A box that reaches further out was made for another picture.
+_ROUNDING = 0.02  # Labels that were stored as scaled integers come back so far off.
 
 
 def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
@@ -23,17 +27,7 @@ def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
     shape = photo.shape[:2]
     seeds = np.zeros(shape, np.uint8) if scribbles is None else read_scribbles(scribbles, photo)
     if box is not None:
-        corners = as_numbers("box", box)
-        if corners.shape != (4,) or corners.dtype.kind != "i":
-            raise ValueError(
-                f"box: expected the whole numbers (left, top, right, bottom), not {box}"
-            )
-        left, top, right, bottom = corners.tolist()
-        if not (0 <= left < right <= shape[1] and 0 <= top < bottom <= shape[0]):
-            raise ValueError(
-                f"box: (left, top, right, bottom) = {left, top, right, bottom} is empty, or not"
-                f" within the image of width {shape[1]} and height {shape[0]}"
-            )
+        left, top, right, bottom = _corners(box, shape)
         outside = seeds == UNKNOWN
         outside[top:bottom, left:right] = False
         seeds[outside] = BACKGROUND
@@ -46,6 +40,25 @@ def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
     return seeds
 
 
+def _corners(box: Box, shape: tuple[int, ...]) -> list[int]:
+    """Detectors give floats, which may reach a little over the border."""
+    given = as_numbers("box", box, finite=True).astype(float)
+    if given.shape != (4,):
+        raise ValueError(f"box: expected the four numbers (left, top, right, bottom), not {box}")
+    if 0 < given.max() <= 1 < min(shape) and (given % 1).any():
+        raise ValueError(f"box: expected pixels, not shares of the picture: {box}")
+    outward = np.concatenate([np.floor(given[:2] + 1e-3), np.ceil(given[2:] - 1e-3)])
+    sides = np.array([shape[1], shape[0]] * 2)
+    corners = outward.clip(0, sides)
+    is_far = (abs(outward - corners) > np.maximum(_OVERHANG * sides, 4)).any()
+    if is_far or (given[:2] >= given[2:]).any() or (corners[:2] >= corners[2:]).any():
+        raise ValueError(
+            f"box: (left, top, right, bottom) = ({', '.join(f'{x:g}' for x in given)}) is empty,"
+            f" or not within the image of width {shape[1]} and height {shape[0]}"
+        )
+    return [int(each) for each in corners]
+
+
 def read_scribbles(scribbles: Any, photo: Array) -> Array:
     pixels = _palette_labels(scribbles)
     pixels = pixels_of("scribbles", scribbles) if pixels is None else pixels
@@ -53,34 +66,70 @@ def read_scribbles(scribbles: Any, photo: Array) -> Array:
         raise ValueError(
             f"scribbles: has shape {pixels.shape[:2]}, but the image {photo.shape[:2]}"
         )
-    return as_labels(pixels) if pixels.ndim == 2 else _strokes(as_rgb("scribbles", pixels), photo)
+    if pixels.shape[2:] in ((), (1,)):
+        return as_labels(pixels.reshape(photo.shape[:2]))
+    return _strokes(as_rgb("scribbles", pixels), photo)
+
+
+def rounded(labels: Array) -> Array:
+    """Floats near a whole number become that number. Others stay, for the caller to refuse."""
+    if labels.dtype.kind != "f":
+        return labels
+    whole = np.rint(labels)
+    return np.where(np.isclose(labels, whole, rtol=0, atol=_ROUNDING), whole, labels)
 
 
 def as_labels(pixels: Array) -> Array:
     """Gaps are refused, as a grey picture or a mask of 0 and 255 would pass for many objects."""
+    pixels = rounded(pixels)
     used = np.unique(pixels)
     further = used[~np.isin(used, (UNKNOWN, FOREGROUND, BACKGROUND))]
-    if len(used) > MOST_LABELS or not np.array_equal(further, 3 + np.arange(len(further))):
+    wrong = further[(further != 3 + np.arange(len(further))) | (further >= MOST_LABELS)]
+    if len(wrong):
         raise ValueError(
             "scribbles: labels must be 0 (unknown), 1 (object) or 2 (background), and 3, 4 and so"
-            " on for further objects"
+            f" on for further objects, not {wrong[0]:g}"
         )
     return pixels.astype(np.uint8)
 
 
 def _palette_labels(scribbles: Any) -> Array | None:
-    """Labelling tools store labels as indices into a palette. Paint programs do not."""
+    """Labelling tools store labels as indices into a palette, and show them in any colours.
+
+    A paint program's layer has arbitrary indices. It is told by strokes in pure red or blue
+    on white or clear paper, or on paper that is not the index 0.
+    """
     with opened("scribbles", scribbles) as picture:
         if not isinstance(picture, Image.Image) or picture.mode != "P":
             return None
         upright = ImageOps.exif_transpose(picture)
-        indices, colours = np.asarray(upright), np.asarray(upright.convert("RGB")) / 255
-    if indices.max() > 20 or (indices == UNKNOWN).mean() < 0.25:
+        indices, colours = np.asarray(upright), np.asarray(upright.convert("RGBA"))
+    used, first, counts = np.unique(indices, return_index=True, return_counts=True)
+    palette = colours.reshape(-1, 4)[first] / 255
+    red, blue = (_lead(palette[:, :3], channel) > 0.9 for channel in (0, 2))
+    is_red_and_blue = (red | blue)[used != UNKNOWN].all()
+    is_stroke = (red | blue)[0] and (counts[0] < indices.size / 2 or (red.any() and blue.any()))
+    has_blank = used[0] == UNKNOWN and counts[0] >= indices.size / 4 and not is_stroke
+    if len(used) > _PALETTE or not (has_blank or (len(used) <= 3 and not (red | blue).any())):
         return None
-    red, blue = (_lead(colours, channel) > 0.6 for channel in (0, 2))
-    in_place = (indices[red] == FOREGROUND).all() and (indices[blue] == BACKGROUND).all()
-    painted = not in_place or (red.any() and blue.any() and indices.max() <= BACKGROUND)
-    return None if painted or (indices.max() > BACKGROUND and (red | blue).any()) else indices
+    if not np.array_equal(used[used > BACKGROUND], 3 + np.arange((used > BACKGROUND).sum())):
+        return None if (red | blue).any() else indices
+    agree = (used[red] == FOREGROUND).all() and (used[blue] == BACKGROUND).all()
+    is_paper = palette[0, 3] == 0 or palette[0, :3].min() > 0.9
+    if is_paper and red.any() and blue.any() and not is_red_and_blue and _are_blends(palette):
+        return None
+    if is_red_and_blue and not agree:
+        rule = "its colours: red" if is_paper else "its indices: 1"
+        warn(f"scribbles: its palette's colours and indices disagree. By {rule} is the object")
+        return None if is_paper else indices
+    return indices
+
+
+def _are_blends(palette: Array) -> bool:
+    """Whether all are red or blue mixed with white, as on the soft rim of a brush."""
+    ordered = np.sort(palette[:, :3], axis=1)
+    is_tint = (ordered[:, 2] > 0.9) & (ordered[:, 1] - ordered[:, 0] < 0.1)
+    return bool((is_tint & (palette[:, 1] < ordered[:, 0] + 0.1) | (palette[:, 3] == 0)).all())
 
 
 def _lead(rgb: Array, channel: int) -> Array:

@@ -41,7 +41,7 @@ def refine(
     image
         A picture as a file, a Pillow image or an array.
     probabilities
-        Of shape (rows, columns, labels). Or (rows, columns), for the label 1 of two.
+        Of shape (rows, columns, labels). With one channel or none, they are the label 1's of two.
     smoothness, superpixels
         The weights of the pairwise and robust P^n terms, beside the costs -ln(probability).
     method, time_limit, progress, threads
@@ -69,7 +69,7 @@ def refine(
         )
     if chances.min() < 0 or chances.max() > 1.001:
         raise ValueError("probabilities: must lie from 0 to 1; pass logits through a softmax first")
-    chances = np.dstack([1 - chances, chances]) if chances.ndim == 2 else chances
+    chances = np.dstack([1 - chances, chances]) if chances.shape[2:] in ((), (1,)) else chances
     costs = -np.log(np.maximum(chances, _LEAST_PROBABILITY))
     weights = as_weight("smoothness", smoothness), as_weight("superpixels", superpixels)
     energy = _energy(colours, costs, np.full(colours.shape[:2], -1), *map(float, weights))

@@ -5,9 +5,12 @@ from __future__ import annotations
 import io
 import os
 import re
+import struct
 import sys
+import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -21,7 +24,9 @@ from .._mistakes import warn
 from .._types import Array
 from ..io._files import PathLike, writing
 
+MOST_PIXELS = 2**28
 _BITS, _PLANES = 258, 284  # TIFF's tags
+_PILLOW = threading.RLock()  # for its global limit
 
 
 def load_image(image: Any) -> Array:
@@ -34,37 +39,69 @@ def as_rgb(name: str, image: Any) -> Array:
     pixels = pixels[..., None] if pixels.ndim == 2 else pixels
     if pixels.ndim != 3 or pixels.shape[2] > 4 or not pixels.size:
         raise ValueError(f"{name}: expected rows, columns and up to 4 channels, not {pixels.shape}")
-    values = as_numbers(name, pixels, finite=True).astype(float, copy=False)
-    colours = _from_0_to_1(values[..., : 3 if values.shape[2] > 2 else 1], pixels.dtype)
+    _require_within_limit(name, *pixels.shape[:2])
+    # Integers stay narrow for now: a large picture has room for only one copy in floats.
+    values = pixels if pixels.dtype.kind in "ui" else as_numbers(name, pixels, finite=True)
+    shades = values[..., :3] if values.shape[2] > 2 else _without_padding(values[..., :1])
+    colours = _from_0_to_1(shades, pixels.dtype)
     if values.shape[2] % 2 == 0:
-        alpha = values[..., -1:].clip(0)
-        colours = 1 - (1 - colours) * _from_0_to_1(alpha, np.dtype(float))
+        alpha = _from_0_to_1(values[..., -1:].clip(0), np.dtype(float))
+        colours = 1 - (1 - colours) * alpha
     return np.ascontiguousarray(np.broadcast_to(colours, (*colours.shape[:2], 3)))
 
 
+def _require_within_limit(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MOST_PIXELS:
+        raise ValueError(f"{name}: {columns} x {rows} is over the limit of {MOST_PIXELS:,} pixels")
+
+
+def _without_padding(grey: Array) -> Array:
+    """Scanners fill the corners with one value far beyond all shades. Bring it near them."""
+    if grey.dtype.itemsize == 1 or min(grey.shape[:2]) < 8:
+        return grey
+    for corner in np.unique(grey[[0, 0, -1, -1], [0, -1, 0, -1]]):
+        if len(rest := grey[grey != corner]):
+            low, high = float(rest.min()), float(rest.max())
+            span = high - low
+            if span and not min(low, 0) - 2 * span <= float(corner) <= max(high, 0) + 8 * span:
+                return np.where(
+                    grey == corner, low - span / 4 if corner < low else high + span, grey
+                )
+    return grey
+
+
 def _from_0_to_1(values: Array, dtype: np.dtype[Any]) -> Array:
-    low, high = min(values.min(), 0), values.max()
+    low, high = min(float(values.min()), 0), float(values.max())
     # Cameras store 10, 12 or 14 bits in 16, so the type does not tell what white is.
     whites = [255] if dtype == np.uint8 else [1, 255, 1023, 4095, 16383, 65535]
     white = next((white for white in whites if high <= white), high)
     if dtype.kind == "f" and 1 < high < 8:  # Noise or a filter has overshot 1.
         white = high
-    scaled: Array = (values - low) / (white - low)
+    scaled: Array = np.subtract(values, low, dtype=float)
+    scaled /= white - low
     return scaled
 
 
 @contextmanager
-def opened(name: str, image: Any) -> Iterator[Any]:
+def opened(name: str | None, image: Any) -> Iterator[Any]:
     """A file as a Pillow image, and anything else as it is."""
     if not isinstance(image, str | os.PathLike):
         yield image
         return
-    with open(image, "rb") as file:
+    place = f"{name}: {os.fspath(image)}" if name else os.fspath(image)
+    with open(image, "rb") as file, _PILLOW, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="PIL")  # Damage that matters ends in an error.
+        # Pillow's own limit lies below the size of a phone's photographs.
+        usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
         try:
-            yield Image.open(file)
-        except (OSError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
-            cause = "not a picture" if isinstance(error, UnidentifiedImageError) else error
-            raise ValueError(f"{name}: {os.fspath(image)}: {cause}") from None
+            picture = Image.open(file)
+            _require_within_limit(place, picture.height, picture.width)
+            yield picture
+        except (ValueError, OSError, SyntaxError, EOFError, TypeError, struct.error) as error:
+            cause = "not a picture" if isinstance(error, UnidentifiedImageError) else str(error)
+            raise ValueError(f"{place}: {cause.removeprefix(f'{place}: ')}") from None
+        finally:
+            Image.MAX_IMAGE_PIXELS = usual
 
 
 def pixels_of(name: str, image: Any) -> Array:
@@ -78,7 +115,7 @@ def pixels_of(name: str, image: Any) -> Array:
             return deep
         upright = ImageOps.exif_transpose(picture)
         if upright.mode not in ("L", "F") and not upright.mode.startswith("I"):
-            return np.asarray(upright.convert("RGBA"))
+            return np.asarray(upright.convert("RGBA" if upright.has_transparency_data else "RGB"))
         grey, clear = np.asarray(upright), upright.info.get("transparency")
         return grey if clear is None else np.dstack([grey, grey != clear])
 
@@ -127,10 +164,24 @@ def picture_format(path: PathLike) -> str:
     return kind
 
 
-def save_picture(pixels: Array, path: PathLike) -> None:
-    kind = picture_format(path)
+def save_picture(pixels: Array, path: PathLike, *, exact: bool = False) -> None:
+    """A grey picture is a mask, whose loss earns a warning. With `exact` it is refused."""
+    kind, content = picture_format(path), io.BytesIO()
+    options = {"lossless": True} if kind == "WEBP" and pixels.ndim == 2 else {}
+    Image.fromarray(pixels).save(content, kind, **options)
+    if pixels.ndim == 2 and kind not in ("PNG", "TIFF", "BMP") and not _holds(content, pixels):
+        message = f"{os.fspath(path)}: {kind} does not keep the values exactly; use .png"
+        if exact:
+            raise ValueError(message)
+        warn(message)
     with writing(path) as file:
-        Image.fromarray(pixels).save(file, kind)
+        file.write(content.getbuffer())
+
+
+def _holds(content: io.BytesIO, pixels: Array) -> bool:
+    with suppress(OSError, Image.DecompressionBombError):
+        return np.array_equal(np.asarray(Image.open(content).convert("L")), pixels)
+    return False
 
 
 def resized(values: Array, size: float | tuple[int, ...]) -> Array:

@@ -20,7 +20,7 @@ from ._many import segment_objects
 from ._pictures import as_rgb
 from ._scene import Scene
 from ._segmentation import Segmentation
-from ._volume_files import is_volume
+from ._volume_io.files import is_volume
 from ._volumes import segment_volume
 
 _OFF_CENTRE = 2.0  # Without hints, an object is taken to lie away from the frame.

@@ -1,5 +1,9 @@
 """Chunked solves against whole ones."""
 
+import queue
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import dask
 import dask.array as da
 import numpy as np
@@ -8,6 +12,7 @@ from models import noisy_blobs, windows
 
 import sfflow
 from sfflow import chunked
+from sfflow.chunked._probes import blocks_of, disagreement, plan_probes
 
 
 @pytest.fixture(autouse=True)
@@ -130,3 +135,56 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
         found = chunked.minimize(build, zarr.open(tmp_path / "costs.zarr"), progress=sabotage)
         assert killed
         assert np.array_equal(found.mask.compute(), sfflow.minimize(smooth(costs)).mask)
+
+
+def relative(costs):
+    return smooth(costs - costs.mean())
+
+
+def far(costs):
+    f = smooth(costs)
+    f.add_grid(9, offsets=[(0, 30)])
+    return f
+
+
+@pytest.mark.parametrize(("build", "depth"), [(smooth, 0), (relative, 1), (far, 1)])
+def test_blocks_that_disagree_prove_nothing(build, depth):
+    with pytest.warns(UserWarning, match="blocks disagree"):
+        found = chunked.minimize(build, da.from_array(noisy_blobs((12, 48), 0), 6), depth=depth)
+    assert not found.proven
+
+
+@pytest.mark.parametrize(
+    ("build", "depth", "is_sound"),
+    [(smooth, 1, True), (smooth, 0, False), (relative, 1, False), (far, 1, False)],
+)
+def test_a_few_probes_judge_a_large_array(build, depth, is_sound):
+    costs = noisy_blobs((1200, 1200), 0)
+    probes = list(plan_probes(costs.shape, [list(range(0, 1201, 12))] * 2, (depth, depth)))
+    assert len(probes) < 10
+    faults = [disagreement(build, probe, *blocks_of(probe, [costs])) for probe in probes]
+    assert any(faults) != is_sound
+
+
+def test_an_interrupt_stops_the_running_chunks():
+    started, interrupted, ends = threading.Event(), threading.Event(), queue.Queue()
+
+    def build(costs):
+        if costs[0] == 0:
+            started.wait(30)
+            raise KeyboardInterrupt
+        started.set()
+        interrupted.wait(30)
+        return smooth(costs)
+
+    class Pool(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            future = super().submit(*arguments)
+            future.add_done_callback(lambda done: ends.put(repr(done.result())))
+            return future
+
+    with Pool(4) as pool, dask.config.set(scheduler="threads", pool=pool):
+        with pytest.raises(KeyboardInterrupt):
+            chunked.minimize(build, da.arange(8, chunks=4))
+        interrupted.set()
+    assert any("CancelledError" in end for end in ends.queue)

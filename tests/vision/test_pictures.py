@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from sfflow import vision
 from sfflow.vision._hints import read_scribbles
+from sfflow.vision._pictures import save_picture
 
 RGB = skimage.data.coffee()[::4, ::4]
 DEEP = RGB.astype(np.uint16) * 16
@@ -83,3 +84,49 @@ def test_a_palette_holds_labels_or_colours(tmp_path, palette, truth):
     picture.putpalette(palette)
     picture.save(tmp_path / "labels.png")
     assert read_scribbles(tmp_path / "labels.png", np.full((1, 3, 3), 0.5)).tolist() == [truth]
+
+
+SQUARE = np.pad(np.ones((20, 20)), 15)
+
+
+@pytest.mark.parametrize(
+    "box", [(12.0, 12.0, 38.0, 38.0), np.float32([12.3, 11.9, 37.6, 38.2]), (-2, 12, 38, 52.5)]
+)
+def test_a_detector_s_box(box):
+    assert np.array_equal(vision.segment(SQUARE, box=box).mask, SQUARE > 0)
+
+
+@pytest.mark.parametrize("box", [(0.2, 0.2, 0.8, 0.8), (10, 10, 90, 40), (9, 9, np.nan, 40)])
+def test_a_box_for_another_picture_is_refused(box):
+    with pytest.raises(ValueError, match="box: "):
+        vision.segment(SQUARE, box=box)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_palette_indices_count_whatever_their_colours(tmp_path, seed):
+    marks = np.zeros((50, 50), np.uint8)
+    marks[25, 20:30], marks[10, 10:40] = 1, 2
+    colours = [(0, 0, 0), (255, 255, 255), (250, 250, 200), (220, 0, 0), (0, 128, 0), (255, 0, 0)]
+    picture = Image.fromarray(marks)
+    picture.putpalette(np.random.default_rng(seed).permutation(colours).ravel().tolist())
+    picture.save(tmp_path / "marks.png")
+    assert np.array_equal(vision.segment(SQUARE, tmp_path / "marks.png").mask, SQUARE > 0)
+
+
+def test_probabilities_with_one_channel():
+    assert np.array_equal(vision.refine(SQUARE, 0.1 + 0.8 * SQUARE[..., None]).labels, SQUARE)
+
+
+def test_labels_are_not_saved_with_loss(tmp_path):
+    labels = np.random.default_rng(0).integers(1, 5, (20, 20), np.uint8)
+    save_picture(labels, tmp_path / "a.webp", exact=True)
+    assert np.array_equal(Image.open(tmp_path / "a.webp").convert("L"), labels)
+    with pytest.raises(ValueError, match="JPEG does not keep"):
+        save_picture(labels, tmp_path / "a.jpg", exact=True)
+    assert not (tmp_path / "a.jpg").exists()
+
+
+def test_a_picture_over_the_limit_is_refused_at_once(tmp_path):
+    (tmp_path / "huge.pgm").write_bytes(b"P5 20000 20000 255 ")
+    with pytest.raises(ValueError, match=r"huge\.pgm: 20000 x 20000 is over the limit"):
+        vision.load_image(tmp_path / "huge.pgm")
