@@ -64,7 +64,7 @@ def _slice(path: str) -> Array:
             if (series := file.series[0]).size > series.keyframe.size:
                 raise ValueError("it is a stack, and no single slice")
             page = file.pages.first
-            return np.moveaxis(page.asarray(), 0, -1 if page.axes == "SYX" else 0)
+            return np.moveaxis(np.asarray(page.asarray()), 0, -1 if page.axes == "SYX" else 0)
 
 
 @dataclass(frozen=True)
