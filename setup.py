@@ -22,7 +22,7 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["sfflow", source.parent.as_posix()],
+        include_dirs=["sfflow/_native", source.parent.as_posix()],
         depends=[header.as_posix() for header in Path("sfflow").rglob("*.h")],
         extra_compile_args=flags,
         extra_link_args=["-fsanitize=address"] if SANITIZE else [],

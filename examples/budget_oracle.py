@@ -23,6 +23,33 @@ class Budget(sfflow.TermOracle):
 
         return min(least(self.prices - flow), self.budget + least(-flow))
 
+    # The rest is optional. It gives "iwata" the paper's bound, and speeds up all searches.
+
+    def smallest_minimizer(
+        self, flow: NDArray[np.number], i: int, delta: float
+    ) -> NDArray[np.bool_]:
+        return self._best_set(flow, delta, i, None)[2]
+
+    def scaled_capacity(self, flow: NDArray[np.number], i: int, j: int, delta: float) -> float:
+        return self._best_set(flow, delta, i, j)[0]
+
+    def _best_set(
+        self, flow: NDArray[np.number], delta: float, i: int, j: int | None
+    ) -> tuple[float, int, NDArray[np.bool_]]:
+        """Its slack, its size and its mask. For each size, sorting solves either linear function.
+
+        That holds with rounding too, as the flow is a multiple of delta.
+        """
+        size, found = len(flow), []
+        for costs in (self.prices - flow, -flow):
+            mask = np.zeros(size, bool)
+            for count, k in enumerate([i, *(k for k in np.argsort(costs) if k not in (i, j))], 1):
+                mask[k] = True
+                value = self.value(mask)
+                scaled = delta * (value // delta + count * (size - count)) if delta else value
+                found.append((scaled - flow[mask].sum(), count, mask.copy()))
+        return min(found, key=lambda each: each[:2])
+
 
 def main() -> None:
     check_oracle(Budget([3, 1, 4, 1, 5, 9], 10), size=6)

@@ -4,28 +4,28 @@ from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-if _find_spec("._kernels", __name__) is None:
+if _find_spec("._memory_views", __name__) is None:
     raise ImportError(
         f"{__path__[0]} is sfflow's source, and is not compiled. To use a copy that you have"
         " installed, start Python in another folder. To use this one, run: pip install --editable ."
     )
 
 from . import algorithms, io, lp, reductions, testing
-from ._contrast import contrast_weights
+from ._engine.progress import Progress
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
+from ._flows.problem import SubmodularFlow
+from ._flows.result import FlowResult
+from ._flows.solve import solve
 from ._function import SubmodularFunction
-from ._inputs import groups_from_labels
+from ._inputs.arrays import groups_from_labels
 from ._labels.energy import LabelEnergy
 from ._labels.minimize import minimize_labels
 from ._labels.result import LabelResult
+from ._minimize.minimize import minimize
+from ._minimize.result import Result
+from ._minimize.solver import Solver
 from ._oracles.plugin import TermOracle
-from ._problem import SubmodularFlow
-from ._solve.flow import solve
-from ._solve.flow_result import FlowResult
-from ._solve.minimize import minimize
-from ._solve.progress import Progress
-from ._solve.result import Result
-from ._solve.solver import Solver
+from ._terms.contrast import contrast_weights
 from ._terms.shapes import robust_pn
 from .algorithms._registry import methods
 from .lp import cross_check

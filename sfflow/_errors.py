@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from ._types import Mask
+from typing import Any
+
+import numpy as np
+
+from ._types import Array, Mask
 
 
 class NotSubmodularError(ValueError):
@@ -41,3 +45,12 @@ def require(condition: object, failure: str) -> None:
     """One step of a `verify` method."""
     if not condition:
         raise VerificationError(failure)
+
+
+def first_true(mask: Mask | np.bool_) -> int | None:
+    """The flat place of the first fault, for a message."""
+    return int(mask.argmax()) if mask.any() else None
+
+
+def first_of(found: Array | list[Any]) -> Any:
+    return found[0] if len(found) else None

@@ -9,20 +9,21 @@ from numbers import Real
 import numpy as np
 
 from ._errors import TooLargeError
-from ._graphs import is_networkx
-from ._inputs import as_mask, as_numbers, as_shape, as_weight, is_sparse, precision
-from ._mistakes import check_group_matrix, check_node_ids
+from ._inputs.arrays import as_mask, as_numbers, as_shape, as_weight, is_sparse, precision
+from ._inputs.graphs import is_networkx
+from ._inputs.mistakes import check_group_matrix, check_node_ids
 from ._numbers.scale import refuse_overflow, weigh
 from ._oracles.plugin import TermOracle
 from ._terms.base import Terms, arrange
 from ._terms.bicardinality import make_bicardinality
 from ._terms.blackbox import TABULATED_NODES, BlackBoxTerm, PluginTerm, as_scope, call, survey
 from ._terms.cardinality import make_cardinality
-from ._terms.energy import Energy
+from ._terms.energy import FrozenEnergy
+from ._terms.forms import all_subsets
 from ._terms.grid import Grid
 from ._terms.grid_edges import join_keeping_grids
 from ._terms.pairwise import NO_EDGES, Edges, graph_edges, make_edges
-from ._terms.table import all_subsets, make_table
+from ._terms.table import make_table
 from ._terms.unary import NodeCosts
 from ._types import (
     Array,
@@ -67,7 +68,7 @@ class SubmodularFunction:
         self._terms: list[Terms] = []
         self._integer_total = 0.0  # the magnitude of the integer terms, against overflow
         self._precision = precision(0.0)
-        self._frozen: Energy | None = None
+        self._frozen: FrozenEnergy | None = None
 
     @property
     def nodes(self) -> Array:
@@ -114,7 +115,9 @@ class SubmodularFunction:
         terms = tuple(each.scaled(c) for each in energy.terms if c)
         edges = energy.edges.scaled(c) if c else NO_EDGES
         noise = max(energy.precision, precision(factor))
-        return from_energy(Energy(energy.shape, constant, unary, edges, terms, energy.fixed, noise))
+        return from_energy(
+            FrozenEnergy(energy.shape, constant, unary, edges, terms, energy.fixed, noise)
+        )
 
     __rmul__ = __mul__
 
@@ -372,13 +375,13 @@ class SubmodularFunction:
         self._frozen = None
 
     @property
-    def _energy(self) -> Energy:
+    def _energy(self) -> FrozenEnergy:
         """A snapshot that later changes do not reach."""
         if self._frozen is None:
             self._terms = arrange(self._terms)
             self._edges = [join_keeping_grids(self._edges)]
             unary, fixed = self._costs.share()
-            self._frozen = Energy(
+            self._frozen = FrozenEnergy(
                 self._costs.shape,
                 self._constant,
                 unary,
@@ -390,13 +393,13 @@ class SubmodularFunction:
         return self._frozen
 
 
-def energy_of(name: str, f: SubmodularFunction) -> Energy:
+def energy_of(name: str, f: SubmodularFunction) -> FrozenEnergy:
     if not isinstance(f, SubmodularFunction):
         raise ValueError(f"{name}: expected a SubmodularFunction, not {type(f).__name__}")
     return f._energy
 
 
-def from_energy(energy: Energy) -> SubmodularFunction:
+def from_energy(energy: FrozenEnergy) -> SubmodularFunction:
     """A function with the terms of `energy`, which were checked before."""
     f = SubmodularFunction(energy.shape)
     f._costs.adopt(energy.unary, energy.fixed)

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from ._errors import VerificationError, require
+from ._flows.problem import SubmodularFlow
+from ._flows.solve import solve
 from ._function import SubmodularFunction
-from ._inputs import as_count
-from ._oracles.plugin import TermOracle
-from ._policy import AUTO
-from ._problem import SubmodularFlow
-from ._solve.flow import solve
-from ._solve.minimize import minimize
+from ._inputs.arrays import as_count
+from ._minimize.minimize import minimize
+from ._oracles.plugin import TermOracle, has_hook, scaled_value
+from ._policy.methods import AUTO
 from ._terms.blackbox import call
-from ._terms.table import all_subsets, make_table, subset_sums
+from ._terms.forms import all_subsets
+from ._terms.table import make_table, subset_sums
 from ._types import Array
-from .algorithms._registry import Algorithm, check_method, lookup, temporary_name
+from .algorithms._registry import Algorithm, lookup, resolve, temporary_name
 from .reductions import to_submodular_flow
 
 __all__ = ["check_algorithm", "check_oracle"]
@@ -31,7 +32,8 @@ def check_oracle(oracle: TermOracle, size: int, *, trials: int = 20, seed: int =
     """Raise a `VerificationError` unless `oracle`, a term on `size` nodes, keeps its contract.
 
     Its values must be submodular. Its exchange capacities must equal their definition, at vertices
-    of the base polyhedron and along random walks from them. `size` is at most 16.
+    of the base polyhedron and along random walks from them. So must the optional methods, where
+    it has them. `size` is at most 16.
     """
     if not isinstance(oracle, TermOracle):
         raise ValueError(f"oracle: expected a TermOracle, not {oracle!r}")
@@ -54,6 +56,46 @@ def check_oracle(oracle: TermOracle, size: int, *, trials: int = 20, seed: int =
             capacity = _compare_capacity(oracle, table, flow, i, j, sets)
             step = capacity if random.integers(2) else capacity / 2 if trial % 2 else capacity // 2
             flow[[i, j]] += [step, -step]
+        _check_hooks(oracle, table, sets, random)
+
+
+def _check_hooks(
+    oracle: TermOracle, table: Array, sets: Array, random: np.random.Generator
+) -> None:
+    """At a vertex for a random delta, on a walk from there, and at last below the bases."""
+    size, whole = sets.shape[1], table.dtype.kind == "i"
+    delta: Any = 0
+    if has_hook(oracle, "scaled_capacity") and random.integers(4):
+        delta = 2.0 ** (np.frexp(abs(table).max())[1] - random.integers(8))
+        delta = max(int(delta), 1) if whole else delta
+    table, order = scaled_value(table, sets.sum(axis=1), size, delta), random.permutation(size)
+    flow, noise = np.empty(size, table.dtype), 0 if whole or delta else 1e-11 * abs(table).max()
+    flow[order] = np.diff(table[np.cumsum(1 << order)], prepend=0)
+    for step in range(2 * size):
+        i, j = random.choice(size, 2, replace=False).tolist()
+        slack = table - subset_sums(flow[None])[0]
+        truth = slack[sets[:, i] & ~sets[:, j]].min()
+        if has_hook(oracle, "scaled_capacity"):
+            answer = oracle.scaled_capacity(flow.copy(), i, j, delta)
+            require(
+                isinstance(answer, int | float | np.number) and abs(answer - truth) <= noise,
+                f"scaled_capacity({flow.tolist()}, {i}, {j}, {delta}) returned {answer!r}, but"
+                f" must be {truth}",
+            )
+        if has_hook(oracle, "smallest_minimizer"):
+            found = np.asarray(oracle.smallest_minimizer(flow.copy(), i, delta))
+            best = sets[sets[:, i] & (slack <= slack[sets[:, i]].min() + noise)]
+            # Where rounding blurs ties, any minimiser will do.
+            allowed = best if noise else best.all(axis=0, keepdims=True)
+            require(
+                found.dtype == bool and found.tolist() in allowed.tolist(),
+                f"smallest_minimizer({flow.tolist()}, {i}, {delta}) returned {found.tolist()}, but"
+                f" must be {allowed[0].tolist()}",
+            )
+        if step < size:
+            flow[[i, j]] += [truth, -truth]
+        elif has_hook(oracle, "scaled_capacity"):
+            flow[i] -= (delta or 1) * random.integers(size)
 
 
 def _compare_capacity(
@@ -82,7 +124,7 @@ def check_algorithm(
         with temporary_name(algorithm, costs=costs) as name:
             check_algorithm(name, trials=trials, seed=seed, costs=costs)
         return
-    check_method(algorithm)
+    algorithm = resolve(algorithm)
     costs = costs or (algorithm != AUTO and lookup(algorithm).handles_costs)
     for trial in range(as_count("trials", trials, 1)):
         f = _random_function(np.random.default_rng([seed, trial]))

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import sfflow
+from sfflow._engine.progress import Watch
+from sfflow._minimize.minimize import minimize_within
+from sfflow._policy import Policy
 
 BUILT_IN = [
     "augmenting-path",
@@ -16,6 +19,7 @@ BUILT_IN = [
     "pseudoflow",
     "primal-dual",
     "relaxation-scaling",
+    "fifo-push-relabel",
 ]
 METHODS = ["auto", *BUILT_IN]
 FAMILIES = ["pairwise", "cardinality", "bicardinality", "product", "table"]
@@ -27,6 +31,14 @@ def published(relative):
     if not path.exists():
         pytest.skip("the folder of published instances is not beside the checkout")
     return path
+
+
+def watch_with(cores=None, **decisions):
+    return Watch(threads=cores, policy=Policy(**decisions))
+
+
+def minimize_with(f, **decisions):
+    return minimize_within(f, "auto", watch_with(**decisions))
 
 
 def subsets(size):

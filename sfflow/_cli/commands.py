@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._flows.problem import SubmodularFlow
+from .._flows.solve import solve as solve_flow
 from .._function import SubmodularFunction
 from .._labels.energy import LabelEnergy
 from .._labels.minimize import minimize_labels
-from .._policy import AUTO
-from .._problem import SubmodularFlow
-from .._solve.flow import solve as solve_flow
-from .._solve.minimize import minimize
+from .._minimize.minimize import minimize
+from .._policy.methods import AUTO
 from ..algorithms._registry import summaries
 from ..io import Hypergraph, Limits
 from ..io._dialect import Dialect, normal
@@ -101,7 +101,8 @@ def check(args: Namespace) -> None:
         found = cross_check(f)
     if args.json:
         values = {method: finite(value) for method, value in found.values.items()}
-        verdict = {"ok": found.ok, "inconclusive": found.inconclusive}
+        routes = {route: finite(value) for route, value in found.routes.items()}
+        verdict = {"routes": routes, "ok": found.ok, "inconclusive": found.inconclusive}
         print(json.dumps({"lp_value": found.lp_value, "values": values, **verdict}))
     else:
         print(found)

@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any, Self
 
-from .._solve.progress import Progress
+from .._engine.progress import Progress
 
 _PATIENCE = 0.5  # seconds; quick work prints nothing
 _REFRESH = 0.2

@@ -9,17 +9,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from .. import _policy as policy
-from .._flow.contracted import Flows
-from .._flow.monitor import Monitor
-from .._flow.threads import share_ranges
-from .._numbers.refinement import TOLERATED
+from .._engine.maximiser import FOR_MOVE, FlowMaximiser
+from .._network.contracted import Flows
+from .._network.monitor import Monitor
+from .._network.threads import share_ranges
+from .._numbers.rescaling import TOLERATED
 from .._numbers.scale import Scale, choose_scale
-from .._solve.maximiser import FlowMaximiser
+from .._policy import DEFAULT as policy
+from .._policy.methods import AUTO
 from .._terms.counts import Counts
 from .._terms.pairwise import NO_EDGES, Edges
 from .._types import Array
-from .model import LabelModel
+from .model import FrozenLabelEnergy
 from .moves import Moves
 from .region import Region
 
@@ -28,7 +29,7 @@ _BITS = 58
 ANY = -1  # as the label that a move's nodes come from
 
 
-def scale_for(model: LabelModel, regret: float = math.inf) -> Scale:
+def scale_for(model: FrozenLabelEnergy, regret: float = math.inf) -> Scale:
     """No cost above the regret of a known labelling can be part of a better one."""
     cap = 4 * min(regret, model.magnitude()) + model.whole or 1.0
     # In a move, a label's cost is the slope of a term on all nodes, and counts once for each.
@@ -37,7 +38,7 @@ def scale_for(model: LabelModel, regret: float = math.inf) -> Scale:
     return Scale(0, math.ceil(cap)) if model.whole and scale.exponent <= 0 else scale
 
 
-def allowance(model: LabelModel, scale: Scale) -> float:
+def allowance(model: FrozenLabelEnergy, scale: Scale) -> float:
     """By how much rounding can change the gain of a move."""
     if model.whole and scale.exponent == 0:
         return 0.0
@@ -48,13 +49,17 @@ def allowance(model: LabelModel, scale: Scale) -> float:
 class Descent:
     """An `Answer` for the number layer. It changes `labels` in place."""
 
-    def __init__(self, model: LabelModel, labels: Array, scale: Scale, monitor: Monitor) -> None:
+    def __init__(
+        self, model: FrozenLabelEnergy, labels: Array, scale: Scale, monitor: Monitor
+    ) -> None:
         self.model, self.scale, self.monitor = model, scale, monitor
         self.stats: Counter[str] = Counter()
         self._moves, self._last = _rounded_moves(model, labels, scale), dict[tuple[int, int], int]()
         self._region = Region(self._moves)
-        self._large = policy.large_region(model.size, model.groups is not None)
-        self._range_count = policy.range_count(model.size, [pairs[:2] for pairs in model.pairs])
+        self._large = policy.labels.large_region(model.size, model.groups is not None)
+        self._range_count = policy.labels.range_count(
+            model.size, [pairs[:2] for pairs in model.pairs], policy.threads
+        )
 
     @property
     def good(self) -> bool:
@@ -101,7 +106,7 @@ class Descent:
         if source == ANY and not since and self._last:
             lender = min((k for _, k in self._last), key=lambda k: abs(k - target))
             self._in_threads(partial(moves.borrow, lender), self.model.edge_count)
-        nodes, radius = self._unsettled(source, since), policy.FIRST_RADIUS
+        nodes, radius = self._unsettled(source, since), policy.labels.first_radius
         self._last[source, target] = moves.clock + 1
         while len(nodes):
             region = self._region.surround(nodes, radius, self._large)
@@ -109,17 +114,17 @@ class Descent:
             self.stats.update(cuts=1, nodes_in_cuts=len(region))
             if self._region.is_closed(nodes):
                 break
-            radius = min(radius * policy.RADIUS_GROWTH, 2**30)
+            radius = min(radius * policy.labels.radius_growth, 2**30)
         moves.switch(nodes)
         return len(nodes)
 
     def _in_threads(self, work: Callable[[int, int], _Part], size: int) -> list[_Part]:
-        count = policy.thread_ranges(size, self.monitor.threads)
+        count = policy.threads.ranges(size, self.monitor.threads)
         return share_ranges(size, count, work, self.monitor)
 
     def _unsettled(self, source: int, since: int) -> Array:
         """A swap concerns too few nodes for threads."""
-        find = partial(self._moves.unsettled, since=since, steps=policy.NEAR_STEPS)
+        find = partial(self._moves.unsettled, since=since, steps=policy.labels.near_steps)
         count = self._range_count if source == ANY else 1
         return np.concatenate(share_ranges(self.model.size, count, find, self.monitor))
 
@@ -130,15 +135,14 @@ class Descent:
         *terms, base = self._region.group_part()
         batches = [Counts(*terms)] if len(base) else []
         start = Flows(None, [base] * len(batches))
-        plan = policy.move_plan(excess, len(edges[0]), batches)
-        flow = FlowMaximiser(excess, Edges(*edges), batches, policy.AUTO, start, plan)
+        flow = FlowMaximiser(excess, Edges(*edges), batches, AUTO, policy, start, FOR_MOVE)
         smallest, _ = flow.maximise(self.monitor)
         (base,) = flow.contracted.term_flows() or [base]
         self._region.keep(flow.contracted.excess, flow.contracted.edge_flows(), base)
         return smallest
 
 
-def _rounded_moves(model: LabelModel, labels: Array, scale: Scale) -> Moves:
+def _rounded_moves(model: FrozenLabelEnergy, labels: Array, scale: Scale) -> Moves:
     cap = round(scale.cap / scale.unit)
     unary = np.empty(model.unary.shape[::-1], np.int64)
     for part, block in model.unary_blocks():

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._inputs import (
+from .._errors import TooLargeError, first_of, first_true
+from .._inputs.arrays import (
     as_array,
     as_count,
     as_ends,
@@ -21,15 +21,15 @@ from .._inputs import (
     precision,
     spread,
 )
-from .._kernels import capped_sum
-from .._mistakes import check_group_matrix
+from .._inputs.mistakes import check_group_matrix
+from .._native.kernels import capped_sum
 from .._numbers.scale import refuse_overflow, weigh
 from .._terms.cardinality import CardinalityTerms, weighted_curves
 from .._terms.grid import Grid
 from .._terms.shapes import SHAPES, RobustPn
 from .._terms.unary import select_nodes
 from .._types import Array, CountFunction, Flags, GridWeights, Groups, Nodes, Numbers
-from .model import LabelModel, Pairs
+from .model import FrozenLabelEnergy, Pairs
 
 _POWERS = {"potts": 0, "linear": 1, "quadratic": 2}
 MOST_LABELS = 2**14  # A distance is kept as a matrix.
@@ -62,7 +62,7 @@ class LabelEnergy:
         if count > MOST_LABELS:
             raise ValueError(f"labels: at most {MOST_LABELS:,} are possible, not {count:,}")
         unary, costs = np.zeros((math.prod(dimensions), count), np.int64), np.zeros(count, np.int64)
-        self._model = LabelModel(dimensions, 0, unary, None, (), None, costs, precision(0.0))
+        self._model = FrozenLabelEnergy(dimensions, 0, unary, None, (), None, costs, precision(0.0))
         self._integer_total = 0.0
 
     @property
@@ -215,7 +215,7 @@ class LabelEnergy:
         """
         name = "add_label_costs: costs"
         values = spread(name, as_numbers(name, costs, finite=True), (self.labels,))
-        for label in np.flatnonzero(values < 0)[:1]:
+        if (label := first_true(values < 0)) is not None:
             raise ValueError(f"{name}: that of label {label} is {values[label]}, and so below 0")
         total = self._model.label_costs + values
         size = _integer_size(values) * (self._model.size + 1)  # They are a term on all nodes.
@@ -247,7 +247,7 @@ class LabelEnergy:
         given: object,
     ) -> None:
         matrix, model = _as_distance(method, distance, truncation, self.labels), self._model
-        for edge in np.flatnonzero(~((weights >= 0) & (weights < math.inf)))[:1]:
+        if (edge := first_true(~((weights >= 0) & (weights < math.inf)))) is not None:
             raise ValueError(
                 f"{method}: weight: entry {edge} is {weights[edge]}; expected finite, at least 0"
             )
@@ -274,19 +274,19 @@ class LabelEnergy:
         self._model = replace(self._model, precision=noise, **fields)
 
 
-def energy_with(model: LabelModel) -> LabelEnergy:
+def energy_with(model: FrozenLabelEnergy) -> LabelEnergy:
     energy = LabelEnergy(0, model.label_count)
     energy._model, energy._integer_total = model, model.magnitude() * model.integral
     return energy
 
 
-def model_of(name: str, energy: LabelEnergy) -> LabelModel:
+def model_of(name: str, energy: LabelEnergy) -> FrozenLabelEnergy:
     if not isinstance(energy, LabelEnergy):
         raise ValueError(f"{name}: expected a LabelEnergy, not {type(energy).__name__}")
     return energy._model
 
 
-def as_labelling(name: str, given: Any, model: LabelModel) -> Array:
+def as_labelling(name: str, given: Any, model: FrozenLabelEnergy) -> Array:
     """A flat copy."""
     labels = _as_labels(name, given, model.label_count)
     if labels.shape not in (model.shape, (model.size,)):
@@ -298,7 +298,9 @@ def as_labelling(name: str, given: Any, model: LabelModel) -> Array:
 
 def _as_labels(name: str, given: Any, count: int) -> Array:
     labels = as_array(name, given)
-    for wrong in labels[~((labels >= 0) & (labels < count) & (labels == labels // 1))][:1]:
+    if (
+        wrong := first_of(labels[~((labels >= 0) & (labels < count) & (labels == labels // 1))])
+    ) is not None:
         raise ValueError(f"{name}: {wrong} is not one of the labels 0 to {count - 1}")
     return np.array(labels, np.int32, order="C")
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._function import SubmodularFunction
-from .._inputs import MAX_NODES
+from .._inputs.arrays import MAX_NODES
 from .._numbers.scale import ROUNDING
 from .._terms.cardinality import CardinalityTerms
 from .._terms.grid import LEAN_NODES
 from .._types import Array, Mask
-from .model import LabelModel, Pairs
+from .model import FrozenLabelEnergy, Pairs
 
 _MOST_STEPS = 13  # as in a volume with 26 neighbours
 
@@ -25,7 +25,7 @@ class Layers(NamedTuple):
         return np.asarray(mask.sum(axis=1, dtype=np.int32))
 
 
-def obstacle(model: LabelModel) -> str | None:
+def obstacle(model: FrozenLabelEnergy) -> str | None:
     """Why layers cannot express the energy."""
     if model.has_counts and model.label_count > 2:
         return "it has group terms or label costs"
@@ -38,12 +38,12 @@ def obstacle(model: LabelModel) -> str | None:
     return None
 
 
-def arc_count(model: LabelModel) -> int:
+def arc_count(model: FrozenLabelEnergy) -> int:
     between = sum(len(pairs.tails) * np.count_nonzero(pairs.bends) for pairs in model.pairs)
     return int(between + model.size * (model.label_count - 1))
 
 
-def layers_of(model: LabelModel) -> Layers:
+def layers_of(model: FrozenLabelEnergy) -> Layers:
     if arc_count(model) > MAX_NODES // 2:
         raise ValueError(f"method: layers would need {arc_count(model):,} edges; use expansion")
     f = SubmodularFunction((model.size, model.label_count - 1))
@@ -62,7 +62,7 @@ def layers_of(model: LabelModel) -> Layers:
     return Layers(f, 0.0 if exact else ROUNDING * model.label_count * float(reach.sum()))
 
 
-def _bounded_unary(model: LabelModel) -> tuple[Array, Array]:
+def _bounded_unary(model: FrozenLabelEnergy) -> tuple[Array, Array]:
     """A cost above all that a node's other terms can give is as good as forbidden.
 
     Cutting it there keeps the differences precise. Return those bounds too.
@@ -120,7 +120,7 @@ def _add_as_grid(f: SubmodularFunction, pairs: Pairs, forward: Array, backward: 
     return True
 
 
-def _add_counts(f: SubmodularFunction, model: LabelModel) -> None:
+def _add_counts(f: SubmodularFunction, model: FrozenLabelEnergy) -> None:
     """With two labels, the count of one tells that of the other."""
     if groups := model.groups:
         mirror = groups.mirrored()

@@ -7,18 +7,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from .. import _policy as policy
-from .._flow.monitor import Stopped
-from .._numbers.refinement import refine
+from .._engine.progress import Callback, Watch
+from .._minimize.minimize import Minimisation
+from .._minimize.minimum import unproven_result
+from .._network.monitor import Stopped
+from .._numbers.rescaling import solve_with_rescaling
 from .._numbers.scale import Scale
-from .._solve.minimize import Minimisation
-from .._solve.minimum import unproven_result
-from .._solve.progress import Callback, Watch
+from .._policy.methods import AUTO
 from .._types import Array, Numbers
 from .descent import Descent, scale_for
 from .energy import LabelEnergy, as_labelling, model_of
 from .layers import arc_count, layers_of, obstacle
-from .model import LabelModel
+from .model import FrozenLabelEnergy
 from .proof import bound_below, gap_after_moves
 from .result import METHODS, LabelResult
 from .start import first_labels
@@ -79,12 +79,14 @@ def minimize_labels(
     return _by_moves(model, labels, start is None, steps, watch)
 
 
-def _choose(model: LabelModel, method: str) -> tuple[str, ...]:
-    if method == policy.AUTO:
+def _choose(model: FrozenLabelEnergy, method: str) -> tuple[str, ...]:
+    if method == AUTO:
         metric = all(pairs.is_metric for pairs in model.pairs)
-        return policy.label_method(obstacle(model) is None, arc_count(model), metric)
+        if obstacle(model) is None and arc_count(model) <= 40_000_000:
+            return ("layers",)
+        return ("expansion",) if metric else ("expansion", "swap")
     if method not in METHODS:
-        known = ", ".join([policy.AUTO, *METHODS])
+        known = ", ".join([AUTO, *METHODS])
         raise ValueError(f"method: unknown name {method!r}; the methods for labels are {known}")
     if method == "layers" and (cause := obstacle(model)):
         raise ValueError(f"method: layers cannot express this energy: {cause}")
@@ -92,7 +94,7 @@ def _choose(model: LabelModel, method: str) -> tuple[str, ...]:
 
 
 def _by_moves(
-    model: LabelModel, labels: Array, guessed: bool, steps: tuple[str, ...], watch: Watch
+    model: FrozenLabelEnergy, labels: Array, guessed: bool, steps: tuple[str, ...], watch: Watch
 ) -> LabelResult:
     start, runs, converged = labels.copy(), [Counter[str]()], False
     watch.excess = lambda: float(model.evaluate(labels)[1])
@@ -107,7 +109,7 @@ def _by_moves(
     with suppress(Stopped):
         if guessed:
             first_labels(model, labels, watch.monitor)
-        refine(descend, scale_for(model))
+        solve_with_rescaling(descend, scale_for(model))
         converged = True
         watch.finish()
     value, regret = model.evaluate(labels)
@@ -118,14 +120,14 @@ def _by_moves(
     return LabelResult(labels.reshape(model.shape), *claims, dict(sum(runs, Counter())), model)
 
 
-def _by_layers(model: LabelModel, start: Array, watch: Watch) -> LabelResult:
+def _by_layers(model: FrozenLabelEnergy, start: Array, watch: Watch) -> LabelResult:
     layers = layers_of(model)
-    run = Minimisation(layers.function._energy, policy.AUTO, watch)
+    run = Minimisation(layers.function._energy, AUTO, watch)
     try:
         minimum = run.from_scratch()
         best = minimum.result(minimum.certifier())
     except Stopped:
-        best = unproven_result(run.energy, policy.AUTO, run.latest, watch)
+        best = unproven_result(run.energy, AUTO, run.latest, watch)
     labels = layers.labels(best.mask)
     if not best.proven:
         labels = min(labels, start, model.best_labels, key=lambda x: model.evaluate(x)[0])

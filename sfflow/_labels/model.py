@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InfeasibleError
+from .._errors import InfeasibleError, first_true
 from .._numbers.exact import add_up
 from .._numbers.scale import is_whole
 from .._terms.cardinality import CardinalityTerms
@@ -47,7 +47,7 @@ class Pairs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LabelModel:
+class FrozenLabelEnergy:
     """Nodes are flat. Each of the `groups` is paid once for each label, at that label's count."""
 
     shape: tuple[int, ...]
@@ -93,7 +93,7 @@ class LabelModel:
         """Each node's cheapest."""
         if self.forbidden is None:
             return np.asarray(self.unary.argmin(axis=1))
-        for node in np.flatnonzero(self.forbidden.all(axis=1))[:1]:
+        if (node := first_true(self.forbidden.all(axis=1))) is not None:
             raise InfeasibleError(f"node {node} has no label left: all are forbidden or fixed away")
         return np.asarray(np.where(self.forbidden, _worst(self.unary), self.unary).argmin(axis=1))
 

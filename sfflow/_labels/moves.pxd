@@ -2,7 +2,7 @@
 
 cimport cython
 
-from .._flow.arcs cimport Span
+from .._network.arcs cimport Span
 from .._oracles.base cimport amount, index
 from .pairs cimport Move
 

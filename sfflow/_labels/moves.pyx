@@ -11,8 +11,8 @@ import numpy as np
 cimport cython
 from libc.stdint cimport uint64_t
 
-from .._flow.arcs cimport Span
-from .._memory cimport address
+from .._network.arcs cimport Span
+from .._native.memory cimport address
 from .._oracles.base cimport amount, floor_divide, index
 from .pairs cimport Move, Split, is_free, set_share, split_edge
 

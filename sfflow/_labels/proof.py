@@ -7,18 +7,18 @@ import numpy as np
 
 from .._errors import require
 from .._function import SubmodularFunction
-from .._numbers.refinement import LEAST_GAIN, tolerance
+from .._minimize.minimize import minimize
+from .._numbers.rescaling import LEAST_GAIN, tolerance
 from .._numbers.scale import ROUNDING
-from .._solve.minimize import minimize
 from .._terms.cardinality import CardinalityTerms
 from .._terms.segments import owners, places, starts_of
 from .._types import Array, Mask
 from .descent import allowance, scale_for
 from .layers import layers_of, obstacle
-from .model import LabelModel, Pairs
+from .model import FrozenLabelEnergy, Pairs
 
 
-def move_tolerance(model: LabelModel, regret: float) -> float:
+def move_tolerance(model: FrozenLabelEnergy, regret: float) -> float:
     """What a move may still gain, through rounding alone."""
     if not allowance(model, scale_for(model)):
         return 0
@@ -26,7 +26,7 @@ def move_tolerance(model: LabelModel, regret: float) -> float:
     return max(2 * tolerance(model.precision) * regret, 2**LEAST_GAIN * finest)
 
 
-def gap_after_moves(model: LabelModel, regret: float, method: str, converged: bool) -> float:
+def gap_after_moves(model: FrozenLabelEnergy, regret: float, method: str, converged: bool) -> float:
     """How far the optimum can lie below a labelling with this regret.
 
     Under a metric, expansion ends within 2c times the least regret, where c is the ratio of the
@@ -47,13 +47,13 @@ def gap_after_moves(model: LabelModel, regret: float, method: str, converged: bo
     return regret - (math.ceil(least * (1 - ROUNDING)) if model.integral else least)
 
 
-def bound_below(model: LabelModel, value: float, gap: float) -> float:
+def bound_below(model: FrozenLabelEnergy, value: float, gap: float) -> float:
     if model.whole or not gap:
         return value - (math.floor(gap) if model.integral else gap)
     return value - gap - 64 * ROUNDING * (abs(value) + abs(model.constant) + gap)
 
 
-def gap_by_layers(model: LabelModel, labels: Array) -> float:
+def gap_by_layers(model: FrozenLabelEnergy, labels: Array) -> float:
     """How far the optimum can lie below these labels."""
     require(obstacle(model) is None, "layers cannot express this energy")
     layers = layers_of(model)
@@ -65,7 +65,9 @@ def gap_by_layers(model: LabelModel, labels: Array) -> float:
     return max(value, 0)
 
 
-def require_no_better_move(model: LabelModel, labels: Array, method: str, regret: float) -> None:
+def require_no_better_move(
+    model: FrozenLabelEnergy, labels: Array, method: str, regret: float
+) -> None:
     allowed = move_tolerance(model, regret)
     for target, free in _moves(model, labels, method):
         f = move_function(model, labels, target, free)
@@ -75,7 +77,7 @@ def require_no_better_move(model: LabelModel, labels: Array, method: str, regret
         require(gain <= allowed, f"a move to the label {target} gains {gain:g}")
 
 
-def _moves(model: LabelModel, labels: Array, method: str) -> Iterator[tuple[int, Mask]]:
+def _moves(model: FrozenLabelEnergy, labels: Array, method: str) -> Iterator[tuple[int, Mask]]:
     """By submodularity, a swap gains only if a move one way or the other does."""
     sources = [labels >= 0] if method == "expansion" else (labels == a for a in np.unique(labels))
     for source in sources:
@@ -84,7 +86,9 @@ def _moves(model: LabelModel, labels: Array, method: str) -> Iterator[tuple[int,
                 yield target, free
 
 
-def move_function(model: LabelModel, labels: Array, target: int, free: Mask) -> SubmodularFunction:
+def move_function(
+    model: FrozenLabelEnergy, labels: Array, target: int, free: Mask
+) -> SubmodularFunction:
     """The change of the energy as a set of the `free` nodes switches to `target`."""
     nodes, number = np.flatnonzero(free), np.cumsum(free, dtype=np.int32) - 1
     f = SubmodularFunction(len(nodes))

@@ -8,7 +8,7 @@ from .._errors import require
 from .._numbers.scale import ROUNDING
 from .._proof.certificate import checked_number, checked_numbers
 from .._types import Array, Stats
-from .model import LabelModel
+from .model import FrozenLabelEnergy
 from .proof import bound_below, gap_after_moves, gap_by_layers, require_no_better_move
 
 METHODS = ("expansion", "swap", "layers")
@@ -43,7 +43,7 @@ class LabelResult:
     proven: bool
     converged: bool = field(repr=False)
     stats: Stats = field(repr=False)
-    _model: LabelModel = field(repr=False)
+    _model: FrozenLabelEnergy = field(repr=False)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless all that the result claims can be proven.

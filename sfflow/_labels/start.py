@@ -3,16 +3,15 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _policy as policy
-from .._flow.monitor import Monitor
-from .._flow.threads import share
+from .._network.monitor import Monitor
+from .._network.threads import share
 from .._types import Array
-from .model import LabelModel
+from .model import FrozenLabelEnergy
 
 _LABELS_AT_ONCE = 16  # in one thread
 
 
-def first_labels(model: LabelModel, labels: Array, monitor: Monitor) -> None:
+def first_labels(model: FrozenLabelEnergy, labels: Array, monitor: Monitor) -> None:
     """Improve `labels` by each node's cheapest, once costs are averaged with the neighbours'."""
     if not model.pairs:
         return
@@ -37,7 +36,7 @@ def first_labels(model: LabelModel, labels: Array, monitor: Monitor) -> None:
     best, least = np.empty((len(bands), model.size), np.int32), np.empty((len(bands), model.size))
 
     def smooth(k: int) -> None:
-        for _ in range(policy.SMOOTHING):
+        for _ in range(6):
             monitor.check()
             costs[k] = average @ costs[k]
         cheapest = costs[k].argmin(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import TooLargeError
-from .._kernels import scale_and_round
+from .._native.kernels import scale_and_round
 from .._types import Array
 
 # The most that the integers of one function may add up to. The rest of int64 is headroom.

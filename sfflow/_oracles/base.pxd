@@ -35,34 +35,42 @@ cdef class Oracle:
     # Zeroed memory that lives as long as the oracle.
     cdef void* allocate(self, Py_ssize_t size) except NULL
 
-    # The exchange capacity from i to j, or `limit` if that is smaller.
+    # REQUIRED. The exchange capacity from i to j, or `limit` if that is smaller.
     cdef amount capacity(self, index i, index j, amount limit) except -1 nogil
 
-    # Push. `saturates` may be false only if `size` is below the capacity.
+    # All the rest is OPTIONAL. It follows from `capacity`, unless it says otherwise.
+
+    # For a family that keeps more than z. `saturates` may be false only below the capacity.
     cdef int exchange(self, index i, index j, amount size, bint saturates) except -1 nogil
 
-    # Whether (i, j) is an arc.
+    # Speeds up the checks of paths and trees: whether (i, j) is an arc.
     cdef int connects(self, index i, index j) except -1 nogil
 
-    # Write the neighbours of i to `out`, and return their number.
+    # Speeds up every search: write the neighbours of i to `out`, and return their number.
     cdef index neighbors(self, index i, bint forward, index* out) except -1 nogil
 
-    # The paper's GetNeighbors: those not yet reached since the search began.
+    # Makes a whole search linear. The paper's GetNeighbors: those that it has not yet reached.
     cdef void begin_search(self) noexcept nogil
     cdef index unreached(self, index i, bint forward, index* out) except -1 nogil
 
-    # For shortest paths: the neighbours to which this search has not yet offered so low a `key`.
+    # Speeds up cheapest paths: the neighbours to which this search has not offered so low a `key`.
     cdef index undercut(self, index i, amount key, index* out) except -1 nogil
 
-    # A neighbour whose node has the lowest label, or any at or below `enough`; -1 for none.
+    # Speeds up relabelling: a neighbour with the lowest label, or any up to `enough`; else -1.
     cdef index lowest(
         self, index i, bint forward, const index* label, index enough, index* scratch
     ) except -2 nogil
 
-    # Hide a term's arcs, or show them again.
+    # Speeds up a cursor: the first neighbour from the slot `first` on with this label; else -1.
+    cdef index next_neighbor(
+        self, index i, bint forward, const index* label, index level, index first
+    ) except -2 nogil
+
+    # Allows threads, with `thread_safe`: hide a term's arcs, or show them again.
     cdef void mute(self, index term, bint muted) noexcept nogil
 
-    # AdjustFlow needs three steps from a family that scales by f^Δ.
+    # Allow capacity scaling by f^Δ, as the steps of AdjustFlow. They have no default: a family
+    # without them has its own `rescale`.
     cdef int in_base(self, index term) except -1 nogil
     cdef amount saturation(self, index i) except -1 nogil
     cdef int raise_slot(self, index i, amount size) except -1 nogil

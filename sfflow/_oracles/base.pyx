@@ -5,7 +5,7 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport INT64_MAX
 
-from .._memory cimport address
+from .._native.memory cimport address
 
 
 cdef class Oracle:
@@ -39,7 +39,9 @@ cdef class Oracle:
         raise NotImplementedError
 
     cdef int exchange(self, index i, index j, amount size, bint saturates) except -1 nogil:
-        raise NotImplementedError
+        self.z[i] += size
+        self.z[j] -= size
+        return 0
 
     cdef int connects(self, index i, index j) except -1 nogil:
         return self.capacity(i, j, self.threshold) >= self.threshold
@@ -90,6 +92,17 @@ cdef class Oracle:
                 if least <= enough:
                     break
         return best
+
+    cdef index next_neighbor(
+        self, index i, bint forward, const index* label, index level, index first
+    ) except -2 nogil:
+        cdef index term = self.term_of[i], j
+        for j in range(max(first, self.start[term]), self.start[term + 1]):
+            if label[self.node_of[j]] == level and (
+                self.connects(i, j) if forward else self.connects(j, i)
+            ):
+                return j
+        return -1
 
     cdef void mute(self, index term, bint muted) noexcept nogil:
         pass

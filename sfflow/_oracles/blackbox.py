@@ -7,6 +7,7 @@ import numpy as np
 from .._errors import NotSubmodularError
 from .._types import Array, Mask
 from . import wolfe
+from .base import Oracle
 from .closure import ClosureOracle
 
 
@@ -19,6 +20,9 @@ class BlackBoxOracle(ClosureOracle):
         self.slots = np.arange(len(nodes))
         chain = [value(self.slots < count) for count in range(len(nodes) + 1)]
         self.origin, self.offset = chain[0], np.diff(chain)
+
+    def rescale(self, delta: int) -> None:
+        Oracle.rescale(self, delta)
 
     def _slack_function(self) -> Callable[[Mask], int]:
         """S -> f^Δ(S) - z(S) for the present flow."""

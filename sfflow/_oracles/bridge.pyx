@@ -6,7 +6,7 @@ PYTHON_COST = 1 << 20  # above that of any compiled oracle
 
 
 cdef class PythonOracle(Oracle):
-    """One term. A subclass defines `_capacity`, and what else of the rest it can do better."""
+    """One term. A subclass must define `_capacity`. The rest is optional, as in `Oracle`."""
 
     def __init__(self, nodes, flow):
         super().__init__(nodes, [0, len(nodes)], flow)
@@ -23,11 +23,11 @@ cdef class PythonOracle(Oracle):
         return None
 
     def _least_slack(self, inside):
-        """The least slack of a set that holds the slots `inside`; AdjustFlow needs it."""
+        """The least slack of a set that holds the slots `inside`, for `Oracle.rescale`."""
         raise NotImplementedError
 
-    def _enter_unscaled(self, amount delta):
-        """Enter a phase without f^Δ. A path pushes fewer times through a term than it has slots."""
+    def rescale(self, amount delta):
+        """Without f^Δ. A path pushes fewer times through a term than it has slots."""
         self.delta = delta
         self.threshold = max(delta * self.widest, 1)
 

@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport INT32_MAX
 from libc.string cimport memmove
 
-from .._memory cimport address
+from .._native.memory cimport address
 from .base cimport Oracle, amount, index
 
 
@@ -204,3 +204,17 @@ cdef class RankedOracle(Oracle):
                         return best
                 rank += stride
         return best
+
+    cdef index next_neighbor(
+        self, index i, bint forward, const index* label, index level, index first
+    ) except -2 nogil:
+        cdef Range found[2]
+        cdef Range side
+        cdef index term = self.term_of[i], j
+        self.ranges(i, forward, found)
+        for j in range(max(first, self.start[term]), self.start[term + 1]):
+            if label[self.node_of[j]] == level:
+                side = found[self.side_of[j] - term * self.sides]
+                if side.begin <= self.rank_of[j] < side.end:
+                    return j
+        return -1

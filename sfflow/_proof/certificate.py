@@ -17,9 +17,9 @@ from numbers import Real
 import numpy as np
 
 from .._errors import require
-from .._kernels import capped_sum, edge_slacks
+from .._native.kernels import capped_sum, edge_slacks
 from .._numbers.scale import ROUNDING, Scale
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array, Mask
 
 _INTEGER_ROOM = 2.0**62  # An honest integer flow adds up to less, and then no sum here can wrap.
@@ -54,7 +54,7 @@ class Slacks:
     A float slack comes less the error of computing it, which is that of its own term or node.
     """
 
-    def __init__(self, energy: Energy, certificate: Certificate, largest_flow: float) -> None:
+    def __init__(self, energy: FrozenEnergy, certificate: Certificate, largest_flow: float) -> None:
         vectors = [certificate.edges, *certificate.terms]
         require(all(isinstance(z, np.ndarray) for z in vectors), "the certificate is no array")
         shapes = [(len(energy.edges),)] + [terms.nodes.shape for terms in energy.terms]
@@ -91,7 +91,7 @@ class Slacks:
             return [np.zeros(len(terms), np.int64) for terms, _ in self.pairs]
         return [
             ROUNDING * (1 + np.sqrt(terms.sizes) / 16) * (terms.sums(abs(z)) + abs(minima))
-            + terms.blur
+            + terms.value_noise
             for (terms, z), minima in zip(self.pairs, self.minima, strict=True)
         ]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import require
 from .._numbers.scale import ROUNDING, Scale
-from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.energy import INSIDE, OUTSIDE, FrozenEnergy
 from .._terms.grid_edges import Direction, GridEdges
 from .._terms.pairwise import NO_EDGES
 from .._types import Array, Mask
@@ -98,7 +98,7 @@ def reach(tails: Array, heads: Array, size: int, seeds: Array) -> Mask:
     return reached
 
 
-def _is_as_good(energy: Energy, rival: Mask, mask: Mask, unit: float) -> bool:
+def _is_as_good(energy: FrozenEnergy, rival: Mask, mask: Mask, unit: float) -> bool:
     """Whether the rival is no worse, also after any rounding that a solve may have done."""
     differs = rival != mask
     steps = [np.where(rival, energy.unary, -energy.unary)[differs]]

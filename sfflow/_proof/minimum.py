@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import require
-from .._numbers.refinement import LEAST_GAIN, TOLERATED
+from .._numbers.rescaling import LEAST_GAIN, TOLERATED
 from .._numbers.scale import ROUNDING, Scale
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array, Mask
 from .certificate import Certificate, Slacks, checked_mask, checked_number
 from .extremes import require_smallest
@@ -35,7 +35,7 @@ class Tolerance(NamedTuple):
         return gap
 
 
-def tolerance_for(energy: Energy, regret: float) -> Tolerance:
+def tolerance_for(energy: FrozenEnergy, regret: float) -> Tolerance:
     """A solve ends on its first scale if that is good, or if no scale is much finer."""
     if energy.integral:
         return Tolerance()
@@ -51,7 +51,7 @@ def tolerance_for(energy: Energy, regret: float) -> Tolerance:
 
 
 def verify_minimum(
-    energy: Energy,
+    energy: FrozenEnergy,
     certificate: Certificate,
     smallest: Mask,
     largest: Mask,
@@ -89,7 +89,7 @@ def verify_minimum(
 
 
 def verify_minimiser(
-    energy: Energy, certificate: Certificate, mask: Mask, *, smallest: bool
+    energy: FrozenEnergy, certificate: Certificate, mask: Mask, *, smallest: bool
 ) -> None:
     """Less, and quicker: that this is a minimiser, and perhaps the smallest."""
     regret = energy.evaluate(mask)[1]
@@ -100,7 +100,9 @@ def verify_minimiser(
         require_smallest("mask is not the smallest minimiser", mask, slacks, tolerance.unit, False)
 
 
-def _slacks(energy: Energy, certificate: Certificate, regret: float) -> tuple[Slacks, Tolerance]:
+def _slacks(
+    energy: FrozenEnergy, certificate: Certificate, regret: float
+) -> tuple[Slacks, Tolerance]:
     tolerance = tolerance_for(energy, regret)
     largest_flow = 2.0**63 * tolerance.unit or 4 * (energy.magnitude(energy.safe_cap) + 1)
     return Slacks(energy, certificate, largest_flow), tolerance

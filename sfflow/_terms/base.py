@@ -1,20 +1,18 @@
-"""What every family of higher-order terms provides."""
+"""The optional hooks of a family of terms, grouped by what they are for."""
 
 import copy
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from .._inputs import as_nodes, precision, refuse_repeats
-from .._numbers.scale import Scale
-from .._oracles.base import Oracle
+from .._inputs.arrays import as_nodes, precision, refuse_repeats
 from .._types import Array, Mask
-from .forms import CutPieces, Implications, LpRows
-from .segments import owners, places, segment_sums, starts_of
+from .core import TermsCore
+from .forms import CutPieces, Implications, LpRows, all_subsets, subset_rows
+from .segments import owners, places, rows_by_size, segment_sums, starts_of
 
 if TYPE_CHECKING:
     from .counts import Counts
@@ -23,13 +21,9 @@ SAVED_NOISE = precision(np.float32(0))  # Saved terms may first have been given 
 SAVED_FAMILIES: dict[str, type["Terms"]] = {}
 
 
-class Terms(ABC):
-    """An immutable batch of terms. Term t owns the slots starts[t]:starts[t + 1], never none.
+class Terms(TermsCore):
+    """The class that a family derives from. All that it adds to `TermsCore` is optional."""
 
-    `bits` is a set given slot by slot, and `z` a vector with one entry for each slot.
-    """
-
-    title: ClassVar[str]  # what a message calls one term
     saved_as: ClassVar[str]  # the "type" in a file, for a family that has `saved` and `load`
     joins: ClassVar[bool] = False  # whether it has `joined`
     has_water_filling: ClassVar[bool] = False  # whether its oracle has `level`
@@ -39,85 +33,48 @@ class Terms(ABC):
         if "saved_as" in vars(cls):
             SAVED_FAMILIES[cls.saved_as] = cls
 
-    def __init__(self, nodes: Array, starts: Array) -> None:
-        self.nodes = nodes
-        self.starts = starts
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
+    # For huge, infinite and imprecise costs.
 
     @property
-    def sizes(self) -> Array:
-        return np.diff(self.starts)
-
-    @property
-    @abstractmethod
-    def integral(self) -> bool:
-        """Whether the values have an integer type."""
-
-    @property
-    @abstractmethod
     def whole(self) -> bool:
-        """Whether the finite values are whole numbers, of any type."""
+        """Whether the finite values are whole numbers, of any type. Those are solved exactly."""
+        return self.integral
 
     @property
     def has_infinite(self) -> bool:
         return False
 
-    @abstractmethod
-    def values(self, bits: Mask) -> Array:
-        """Each term's value."""
-
-    def values_on(self, mask: Mask) -> Array:
-        """The same, for a set given node by node."""
-        return self.values(mask.take(self.nodes))
-
-    @abstractmethod
-    def minima(self, z: Array) -> Array:
-        """Each term's least f_Q(S) - z(S). Certificates rest on this, so it uses no oracle."""
-
     @property
-    def blur(self) -> float:
+    def value_noise(self) -> float:
         """By how much real values may be off in the oracle and in `minima`, on any scale."""
         return 0.0
-
-    @cached_property
-    def floor(self) -> Array:
-        """Each term's least value, or a bound below it."""
-        return self.minima(np.zeros(len(self.nodes), np.int64))
-
-    @abstractmethod
-    def magnitude(self, cap: float) -> float:
-        """A bound on the numbers that the oracle adds up, once costs are clamped to `cap`.
-
-        It is at least the sum of the terms' ranges. An infinite `cap` leaves out infinite costs.
-        """
 
     @property
     def finest_exponent(self) -> float:
         """The finest scale that the oracle can resolve."""
         return -math.inf
 
-    @abstractmethod
     def clamped(self, cap: float) -> "Terms":
-        """Submodular terms that, measured from the floor, are equal up to `cap` and then lie
-        between `cap` and these."""
+        """Keeps small costs precise beside huge ones: submodular terms that, measured from the
+        floor, are equal up to `cap` and then lie between `cap` and these."""
+        return self
 
-    @abstractmethod
-    def rounded(self, scale: Scale) -> tuple["Terms", float]:
-        """Submodular integer terms, and by how much rounding can change a difference of values."""
+    # To evaluate faster.
 
-    @abstractmethod
-    def oracle(self) -> Oracle:
-        """A new oracle for integer terms, normalised and at a first base."""
+    def values_on(self, mask: Mask) -> Array:
+        """`values` for a set given node by node."""
+        return self.values(mask.take(self.nodes))
 
-    @abstractmethod
-    def mirrored(self) -> "Terms":
-        """The terms S -> f_Q(Q - S)."""
+    @cached_property
+    def floor(self) -> Array:
+        """Each term's least value, or a bound below it."""
+        return self.minima(np.zeros(len(self.nodes), np.int64))
 
-    @abstractmethod
+    # For `factor * f`, for chunks, and to serve many batches by one oracle.
+
     def scaled(self, factor: Array) -> "Terms":
         """The terms times one number above 0."""
+        raise ValueError(f"factor: {self.describe(0)} cannot be multiplied")
 
     def select(self, keep: Mask) -> "Terms":
         """Some of the terms, and at least one. A family with one term to a batch has it here."""
@@ -142,7 +99,7 @@ class Terms(ABC):
         nodes = self.nodes[self.starts[term] : self.starts[term + 1]]
         return f"the {self.title} (term {term}) on the nodes {np.array2string(nodes, threshold=20)}"
 
-    # For the checks of certificates.
+    # To check certificates faster, and to show that the masks are the extreme minimisers.
 
     def chain(self, order: Array) -> Array:
         """Each term's values as its slots join the set, in the `order` that lists them by term."""
@@ -178,7 +135,7 @@ class Terms(ABC):
         """In place of `implications`: the slots that each minimising set around `bits` holds."""
         return np.ones_like(bits)
 
-    # For the solvers.
+    # For hubs and the head start, and for a closer scale in flow problems.
 
     def relaxation(self) -> "Counts | None":
         """Integer terms as concave functions of counts, which hubs can relax, if they are."""
@@ -211,8 +168,14 @@ class Terms(ABC):
         sizes = self.sizes.astype(float)
         return float((sizes * 2 ** np.minimum(sizes - 1, 200)).sum())
 
-    @abstractmethod
-    def lp_rows(self) -> Iterator[LpRows]: ...
+    def lp_rows(self) -> Iterator[LpRows]:
+        """By default, a row for each subset."""
+        for terms, slots in rows_by_size(self.starts):
+            bits, tables = np.zeros(len(self.nodes), bool), []
+            for subset in all_subsets(slots.shape[1]):
+                bits[slots] = subset
+                tables.append(self.values(bits)[terms])
+            yield subset_rows(slots, np.transpose(tables))
 
     def cut_size(self) -> float:
         """At least how many arcs `cut_pieces` leads to."""

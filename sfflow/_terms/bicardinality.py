@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import NotSubmodularError
-from .._inputs import as_groups, as_nodes, as_numbers, precision, refuse_repeats, spread
-from .._kernels import capped_sum
+from .._errors import NotSubmodularError, first_true
+from .._inputs.arrays import as_groups, as_nodes, as_numbers, precision, refuse_repeats, spread
+from .._native.kernels import capped_sum
 from .._numbers.scale import Scale, is_whole, weigh
 from .._oracles.base import Oracle
 from .._oracles.bicardinality import BicardinalityOracle
@@ -300,7 +300,7 @@ def make_products(g: str, nodes: Array, sizes: Array, weights: Array) -> list[Te
     if g != "product":
         raise ValueError(f"{_METHOD}: g: unknown name {g!r}; the only name is 'product'")
     keep = sizes.all(axis=1) & (weights != 0)
-    for term in np.flatnonzero(keep & (weights < 0))[:1]:
+    if (term := first_true(keep & (weights < 0))) is not None:
         raise NotSubmodularError(
             f"{_METHOD}: term {term} is not submodular: g(1, 0) + g(0, 1) >= g(0, 0) + g(1, 1)"
             f" fails for a product with the weight {weights[term]}"

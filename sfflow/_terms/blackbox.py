@@ -1,16 +1,16 @@
 """Terms that are Python code: a function of a mask, or a user's own oracle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from .._errors import NotSubmodularError
-from .._inputs import as_nodes, refuse_repeats
+from .._inputs.arrays import as_nodes, refuse_repeats
 from .._numbers.scale import Scale, exponent_for, is_whole
 from .._oracles import wolfe
 from .._oracles.base import Oracle
@@ -18,8 +18,6 @@ from .._oracles.blackbox import BlackBoxOracle
 from .._oracles.plugin import PluginOracle, TermOracle
 from .._types import Array, Mask
 from .base import Terms
-from .forms import LpRows
-from .table import all_subsets, subset_rows
 
 TABULATED_NODES = 12
 _SPOT_CHECKS = 8  # random chains
@@ -90,7 +88,7 @@ class BlackBoxTerm(Terms):
         return found.smallest if found else everything
 
     @property
-    def blur(self) -> float:
+    def value_noise(self) -> float:
         size = len(self.nodes)
         return size * (64 + size**2) * 2.0**-_RESOLVED_BITS * self.spread
 
@@ -100,9 +98,6 @@ class BlackBoxTerm(Terms):
     @property
     def finest_exponent(self) -> float:
         return exponent_for(self.spread, _RESOLVED_BITS) if self.spread else -math.inf
-
-    def clamped(self, cap: float) -> Self:
-        return self
 
     def rounded(self, scale: Scale) -> tuple[Terms, float]:
         term = self.moved(self.nodes)
@@ -136,9 +131,6 @@ class BlackBoxTerm(Terms):
         kind = self.kind if factor.dtype.kind == "i" else "real"
         fn = _Multiple(self.fn, factor.item())
         return BlackBoxTerm(self.nodes, fn, kind, self.spread * factor.item())
-
-    def lp_rows(self) -> Iterator[LpRows]:
-        yield subset_rows(np.array([[self(mask) for mask in all_subsets(len(self.nodes))]]))
 
 
 class PluginTerm(BlackBoxTerm):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import NotSubmodularError
-from .._inputs import as_groups, as_nodes, as_numbers, precision, spread
+from .._errors import NotSubmodularError, first_of, first_true
+from .._inputs.arrays import as_groups, as_nodes, as_numbers, precision, spread
 from .._numbers.scale import Scale, is_whole, refuse_overflow, weigh
 from .._oracles.base import Oracle
 from .._types import Array, Mask
@@ -258,7 +258,7 @@ def _evaluate_shape(g: Any, sizes: Array) -> tuple[Array, float]:
 
 def check_concave(method: str, terms: CardinalityTerms, noise: float) -> None:
     curves, first = terms.curves, terms.curve_starts[:-1]
-    for term in np.flatnonzero(np.isinf(terms.floor))[:1]:
+    if (term := first_true(np.isinf(terms.floor))) is not None:
         raise ValueError(f"{method}: term {term} is -inf somewhere, or inf everywhere")
     infinite = np.isinf(curves)
     sizes = abs(np.where(infinite, 0, curves) if infinite.any() else curves.astype(float))
@@ -271,7 +271,7 @@ def check_concave(method: str, terms: CardinalityTerms, noise: float) -> None:
             wrong = np.diff(curves, 2) > 16 * noise * scale[1:-1]
     inner = np.ones(len(curves), bool)
     inner[first] = inner[terms.curve_starts[1:] - 1] = False
-    for place in np.flatnonzero(wrong & inner[1:-1])[:1] + 1:
+    if (place := first_of(np.flatnonzero(wrong & inner[1:-1]) + 1)) is not None:
         term = np.searchsorted(first, place, "right") - 1
         k = place - first[term]
         raise NotSubmodularError(

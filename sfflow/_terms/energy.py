@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InfeasibleError, TooLargeError
-from .._kernels import capped_sum, unary_sums
+from .._errors import InfeasibleError, TooLargeError, first_true
+from .._native.kernels import capped_sum, unary_sums
 from .._numbers.exact import add_up
-from .._numbers.refinement import LEAST_GAIN
+from .._numbers.rescaling import LEAST_GAIN
 from .._numbers.scale import Scale, choose_scale, is_whole
 from .._types import Array, Mask
 from .base import Terms
@@ -21,7 +21,7 @@ BITS = 61
 
 
 @dataclass(frozen=True, eq=False)
-class Energy:
+class FrozenEnergy:
     """What a `SubmodularFunction` held at one moment. Masks and arrays are flat."""
 
     shape: tuple[int, ...]
@@ -61,7 +61,7 @@ class Energy:
             parts.append((add_up(values), (values - terms.floor).sum().item()))
         return self.constant + sum(value for value, _ in parts), sum(regret for _, regret in parts)
 
-    def inherit(self, other: "Energy") -> None:
+    def inherit(self, other: "FrozenEnergy") -> None:
         """Reuse what is known of a function with the same terms, and the same kind of numbers."""
         for name in ("whole", "_term_magnitude", "has_infinite_terms"):
             self.__dict__[name] = getattr(other, name)
@@ -156,7 +156,7 @@ class Energy:
         floors += [self.edges.floor] if self.edges.signed else []
         return self.constant + sum(map(add_up, floors))
 
-    def clamped(self, cap: float) -> "Energy":
+    def clamped(self, cap: float) -> "FrozenEnergy":
         """A finite function without fixed nodes, equal to this on sets with a regret below `cap`.
 
         Every other set has a regret of at least `cap` in it.
@@ -168,23 +168,23 @@ class Energy:
             inside = np.where(self.fixed, self.fixed == INSIDE, inside)
             unary = np.where(self.fixed, np.where(inside, -limit, limit), unary)
         edges, terms = self.edges.clamped(limit), tuple(t.clamped(limit) for t in self.terms)
-        pairs = zip(self.parts, Energy(self.shape, 0, unary, edges, terms).parts, strict=True)
+        pairs = zip(self.parts, FrozenEnergy(self.shape, 0, unary, edges, terms).parts, strict=True)
         lost = [(self.unary - unary)[inside], *(old.floor - new.floor for old, new in pairs)]
         constant = self.constant + sum(sum(part[part != 0].tolist()) for part in lost)
-        return Energy(self.shape, constant, unary, edges, terms, None, self.precision)
+        return FrozenEnergy(self.shape, constant, unary, edges, terms, None, self.precision)
 
-    def in_floats(self) -> "Energy":
+    def in_floats(self) -> "FrozenEnergy":
         return replace(self, unary=np.asarray(self.unary, float))
 
-    def mirrored(self) -> "Energy":
+    def mirrored(self) -> "FrozenEnergy":
         """The function S -> f(V - S)."""
         edges = self.edges.mirrored()
         terms = tuple(terms.mirrored() for terms in self.terms)
         constant = self.constant + self.unary.sum().item()
         fixed = None if self.fixed is None else (self.fixed & INSIDE) * 2 + self.fixed // OUTSIDE
-        return Energy(self.shape, constant, -self.unary, edges, terms, fixed, self.precision)
+        return FrozenEnergy(self.shape, constant, -self.unary, edges, terms, fixed, self.precision)
 
-    def moved(self, first: int, size: int) -> "Energy":
+    def moved(self, first: int, size: int) -> "FrozenEnergy":
         """The same function on the nodes from `first`, among `size` nodes."""
         margins = first, size - first - self.size
         unary, fixed = np.pad(self.unary, margins), self.fixed
@@ -192,12 +192,13 @@ class Energy:
         edges = self.edges
         edges = Edges(edges.tails + first, edges.heads + first, edges.forward, edges.backward)
         terms = tuple(terms.moved(terms.nodes + first) for terms in self.terms)
-        return Energy((size,), self.constant, unary, edges, terms, fixed, self.precision)
+        return FrozenEnergy((size,), self.constant, unary, edges, terms, fixed, self.precision)
 
     def require_consistent(self) -> None:
-        if self.fixed is not None:
-            for node in np.flatnonzero(self.fixed == INSIDE | OUTSIDE)[:1]:
-                raise InfeasibleError(f"node {node} is fixed both inside and outside")
+        if self.fixed is None:
+            return
+        if (node := first_true(self.fixed == INSIDE | OUTSIDE)) is not None:
+            raise InfeasibleError(f"node {node} is fixed both inside and outside")
 
     def require_finite(self, name: str) -> None:
         if self.fixed is not None or self.has_infinite_terms:

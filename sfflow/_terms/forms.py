@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Mask
 
 _NONE: Array = np.zeros(0, np.int64)
 
@@ -50,3 +50,14 @@ class Implications(NamedTuple):
     tails: Array
     heads: Array
     helpers: int = 0
+
+
+def all_subsets(size: int) -> Mask:
+    """One row for each subset, in table order."""
+    return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
+
+
+def subset_rows(slots: Array, tables: Array) -> LpRows:
+    """The LP's form of one table for each row of slots."""
+    sides = [slots[:, [bit]] for bit in reversed(range(slots.shape[1]))]
+    return LpRows(sides, tables.reshape((len(slots),) + (2,) * slots.shape[1]))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_array, as_mask, as_numbers
-from .._mistakes import warn
+from .._inputs.arrays import as_array, as_mask, as_numbers
+from .._inputs.mistakes import warn
 from .._numbers.scale import weigh
 from .._types import Array
 from .grid_edges import Direction, GridEdges, Part, narrowed

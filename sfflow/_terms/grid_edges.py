@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels import capped_sum
+from .._native.kernels import capped_sum
 from .._numbers.scale import Scale, is_whole, weigh
 from .._types import Array, Mask
 from .pairwise import BLOCK, Edges, join_edges

@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._errors import NotSubmodularError
-from .._inputs import as_nodes
+from .._errors import NotSubmodularError, first_true
+from .._inputs.arrays import as_nodes
 from .._numbers.scale import Scale, is_whole, refuse_overflow, weigh
 from .._types import Array, Mask
 from .base import Terms, saved_scopes
@@ -116,8 +116,8 @@ class SubmodularityCheck:
     def run(self, noise: float) -> None:
         """Raise unless every term is submodular, up to a relative error of about `noise`."""
         terms = self.terms
-        for cube in np.flatnonzero(np.isinf(terms.rows.min(axis=1)))[:1]:
-            raise ValueError(f"{self._name(cube)} is -inf somewhere, or inf everywhere")
+        if (bad := first_true(np.isinf(terms.rows.min(axis=1)))) is not None:
+            raise ValueError(f"{self._name(bad)} is -inf somewhere, or inf everywhere")
         sizes = np.abs(terms.rows, dtype=float)
         if terms.integral:
             refuse_overflow(self._name(sizes.max(axis=1).argmax()), sizes.max())
@@ -147,10 +147,10 @@ class SubmodularityCheck:
         for point, value in zip(points, finite, strict=True):
             meet, join = np.minimum(point, points), np.maximum(point, points)
             wrong = values[tuple(meet.T)] + values[tuple(join.T)] > value + finite + tolerance
-            for other in np.flatnonzero(wrong)[:1]:
+            if (other := first_true(wrong)) is not None:
                 self._refuse(cube, point, points[other], meet[other], join[other])
 
-    def _name(self, cube: np.intp) -> str:
+    def _name(self, cube: int | np.intp) -> str:
         return self.name(int((self.terms.which == cube).argmax()))
 
     def _refuse(self, cube: np.intp, *corners: Array) -> None:

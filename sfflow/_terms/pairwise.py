@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import NotSubmodularError
-from .._graphs import graph_ends, graph_weights, is_networkx
-from .._inputs import as_ends, as_numbers, as_weight, precision, spread
-from .._kernels import capped_sum, cut_sum
+from .._errors import NotSubmodularError, first_true
+from .._inputs.arrays import as_ends, as_numbers, as_weight, precision, spread
+from .._inputs.graphs import graph_ends, graph_weights, is_networkx
+from .._native.kernels import capped_sum, cut_sum
 from .._numbers.scale import Scale, is_whole, weigh
 from .._types import Array, Mask
 
@@ -151,7 +151,7 @@ def make_edges(method: str, i: Any, j: Any, weight: Any, reverse: Any, size: int
     low, high = np.minimum(forward, backward), np.maximum(forward, backward)
     noise = 0 if edges.integral else 4 * max(precision(weight), precision(reverse))
     wrong = (high < 0) | np.isneginf(low) | (-np.abs(high) > low * (1 - noise if noise else 1))
-    for edge in np.flatnonzero(wrong)[:1]:
+    if (edge := first_true(wrong)) is not None:
         raise NotSubmodularError(
             f"{method}: term {edge} (nodes {tails[edge]} and {heads[edge]}) is not submodular:"
             f" weight + reverse >= 0 fails for {forward[edge]} + {backward[edge]}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_count, as_numbers
+from .._inputs.arrays import as_count, as_numbers
 from .._types import Array
 
 Shape = tuple[int, ...]

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_nodes, as_numbers, precision, refuse_repeats
-from .._kernels import table_entries
+from .._errors import first_true
+from .._inputs.arrays import as_nodes, as_numbers, precision, refuse_repeats
+from .._native.kernels import table_entries
 from .._oracles.base import Oracle
 from .._oracles.table import TableOracle
 from .._types import Array, Mask
 from .base import SAVED_NOISE, Terms
-from .forms import CutPieces, Implications, LpRows
+from .forms import CutPieces, Implications, LpRows, all_subsets, subset_rows
 from .lattice import LatticeTerms, Point, SubmodularityCheck
 
 MAX_TABLE_NODES = 20
@@ -70,7 +71,7 @@ class TableTerms(LatticeTerms):
         return oracle
 
     def lp_rows(self) -> Iterator[LpRows]:
-        yield subset_rows(self.rows[self.which])
+        yield subset_rows(np.arange(len(self.nodes)).reshape(-1, self.width), self.rows[self.which])
 
     def cut_pieces(self) -> Iterator[CutPieces]:
         """One monomial at a time, after Billionnet and Minoux."""
@@ -86,7 +87,9 @@ class TableTerms(LatticeTerms):
         # A positive xyz is xy + yz + xz - max(x + y + z - 1, 0).
         for cubic in np.flatnonzero((degree == 3) & (rows > 0).any(axis=0)):
             rows[:, cubic - (1 << np.flatnonzero(sets[cubic]))] += np.maximum(rows[:, [cubic]], 0)
-        for cube in np.flatnonzero(((rows > noise) & (degree > 1) & (degree != 3)).any(axis=1))[:1]:
+        if (
+            cube := first_true(((rows > noise) & (degree > 1) & (degree != 3)).any(axis=1))
+        ) is not None:
             why = "as a polynomial it has a degree above three, and not only negative monomials"
             raise self.no_graph_cut(int((self.which == cube).argmax()), why)
         for subset in np.flatnonzero(rows.any(axis=0) & (degree > 0)):
@@ -118,25 +121,12 @@ class TableTerms(LatticeTerms):
         return terms
 
 
-def subset_rows(tables: Array) -> LpRows:
-    """The LP's form of one table for each term."""
-    count, width = len(tables), tables.shape[1].bit_length() - 1
-    slots = np.arange(count * width).reshape(count, width, 1)
-    sides = [slots[:, bit] for bit in reversed(range(width))]
-    return LpRows(sides, tables.reshape((count,) + (2,) * width))
-
-
 def subset_sums(vectors: Array) -> Array:
     """For each row, its sum over every subset, in table order."""
     sums = np.zeros((len(vectors), 1 << vectors.shape[1]), vectors.dtype)
     for bit in range(vectors.shape[1]):
         sums[:, 1 << bit : 2 << bit] = sums[:, : 1 << bit] + vectors[:, bit, None]
     return sums
-
-
-def all_subsets(size: int) -> Mask:
-    """One row for each subset, in table order."""
-    return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(bool)
 
 
 def make_table(method: str, scopes: Any, table: Any, size: int) -> tuple[TableTerms | None, float]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_array, as_mask, as_nodes, as_numbers, precision, spread
-from .._kernels import capped_sum
-from .._mistakes import check_node_ids
+from .._inputs.arrays import as_array, as_mask, as_nodes, as_numbers, precision, spread
+from .._inputs.mistakes import check_node_ids
+from .._native.kernels import capped_sum
 from .._numbers.scale import refuse_overflow
 from .._types import Array
 from .energy import INSIDE, OUTSIDE

@@ -1,4 +1,4 @@
-from .._flow.network import Network
+from .._network.network import Network
 from .._types import Stats
 
 def augment_along_shortest_paths(network: Network, delta: int) -> Stats: ...

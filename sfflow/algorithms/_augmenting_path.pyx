@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._flow.network cimport Network, Step
+from .._network.network cimport Network, Step
 from .._oracles.base cimport amount, index
 from ._distances cimport Distances
 from ._path cimport Path

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._flow.contracted import withdraw
-from .._flow.monitor import Stopped
-from .._flow.network import Network
+from .._network.contracted import withdraw
+from .._network.monitor import Stopped
+from .._network.network import Network
 from .._types import Stats
 from ._augmenting_path import augment_along_shortest_paths
 

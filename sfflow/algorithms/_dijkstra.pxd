@@ -1,6 +1,6 @@
 cimport cython
 
-from .._flow.network cimport Network, Step
+from .._network.network cimport Network, Step
 from .._oracles.base cimport amount, index
 
 

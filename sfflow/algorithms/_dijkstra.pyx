@@ -5,10 +5,10 @@ import numpy as np
 cimport cython
 from libc.stdint cimport INT64_MAX
 
-from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at
-from .._flow.monitor cimport tick
-from .._flow.network cimport Member, Network, Step, visit_cost
-from .._memory cimport address
+from .._network.arcs cimport Fan, arc_at, fan_of, head_at, room_at
+from .._network.monitor cimport tick
+from .._network.network cimport Member, Network, Step, visit_cost
+from .._native.memory cimport address
 from .._oracles.base cimport Oracle, amount, index
 
 

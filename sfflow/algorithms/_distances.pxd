@@ -1,4 +1,4 @@
-from .._flow.network cimport Network, Step
+from .._network.network cimport Network, Step
 from .._oracles.base cimport amount, index
 
 
@@ -23,10 +23,11 @@ cdef class Distances:
     cdef index highest
     cdef amount relabel_work  # since the last search
     cdef amount unpolled
-    cdef readonly amount searches, relabels, gaps
+    cdef readonly amount searches, relabels, gaps, pushes
 
     cdef index search(self, index* sources) except -1 nogil
     cdef bint stale(self) noexcept nogil
     cdef amount search_cost(self) noexcept nogil
     cdef int admissible(self, index node, Step* step) except -1 nogil
     cdef void relabel(self, index node, index level) noexcept nogil
+    cdef int push(self, index node, const Step* step) except -1 nogil

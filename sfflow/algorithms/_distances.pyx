@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, room_at
-from .._flow.monitor cimport tick
-from .._flow.network cimport Member, Network, Step, visit_cost
+from .._network.arcs cimport Fan, arc_at, fan_of, head_at, room_at
+from .._network.monitor cimport tick
+from .._network.network cimport Member, Network, Step, visit_cost
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -166,6 +166,26 @@ cdef class Distances:
                 self.label[node] = self.dead
                 node = self.after[node]
         self.highest = old
+
+    cdef int push(self, index node, const Step* step) except -1 nogil:
+        """Send all that the node holds and the link takes. Return whether that made a source."""
+        cdef amount* balance = self.network.balance
+        cdef index other = step.head if self.forward else step.tail
+        cdef amount held = self.sign * balance[node], before = self.sign * balance[other]
+        cdef amount room = self.network.room(step, held + 1), size = min(held, room)
+        self.network.send(step, size, size == room)
+        balance[step.tail] -= size
+        balance[step.head] += size
+        self.pushes += 1
+        return before <= 0 < before + size
+
+    def counts(self):
+        return {
+            "pushes": self.pushes,
+            "relabels": self.relabels,
+            "global_relabels": self.searches,
+            "gaps": self.gaps,
+        }
 
 
 def reached_from(Network network, bint excess):

@@ -1,4 +1,4 @@
-from .._flow.network cimport Network, Step
+from .._network.network cimport Network, Step
 from .._oracles.base cimport amount, index
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from libc.string cimport memmove
 
-from .._flow.arcs cimport room_of
-from .._flow.network cimport Network, Step
-from .._memory cimport address
+from .._network.arcs cimport room_of
+from .._network.network cimport Network, Step
+from .._native.memory cimport address
 from .._oracles.base cimport Oracle, amount, index
 
 

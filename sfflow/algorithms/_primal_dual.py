@@ -6,29 +6,28 @@ define. Each scale brings in a few more bits of the costs. That leaves a path of
 an excess to a deficit, and every round lengthens the shortest, so a scale has O(n) rounds.
 """
 
-from typing import ClassVar
-
 import numpy as np
 
-from .._flow.contracted import Batch, Flows
-from .._flow.network import Network
+from .._network.contracted import Batch, Flows, Maximiser
+from .._network.faces import Face, counts_on_face
+from .._network.network import Network
 from .._oracles.base import Oracle
-from .._oracles.face import FaceOracle
 from .._terms.counts import Counts
 from .._terms.pairwise import Edges
-from .._terms.segments import owners, starts_of
 from .._types import Array, Stats
 from ._dijkstra import Dijkstra
-from ._push_relabel import push_relabel
+from ._fifo_push_relabel import fifo_push_relabel
+from ._method import Tools
 
 BITS_PER_SCALE = 2
 
 
-def primal_dual(network: Network) -> Stats:
+def primal_dual(network: Network, tools: Tools) -> Stats:
     """Cost-scaling primal-dual, for arc costs. Its primal steps are maximum flows."""
     if network.costs is None:
-        return {"scales": 1, "rounds": 1, **push_relabel(network)}
-    method = _PrimalDual(network)
+        return {"scales": 1, "rounds": 1, **fifo_push_relabel(network)}
+    assert tools.maximise is not None
+    method = _PrimalDual(network, tools.maximise)
     bits = int(abs(network.costs).max(initial=0)).bit_length()
     shifts = range((max(bits, 1) - 1) // BITS_PER_SCALE * BITS_PER_SCALE, -1, -BITS_PER_SCALE)
     for shift in shifts:
@@ -39,8 +38,8 @@ def primal_dual(network: Network) -> Stats:
 
 
 class _PrimalDual:
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, maximise: Maximiser) -> None:
+        self.network, self.maximise = network, maximise
         self.tails, self.heads = network.tails.astype(np.intp), network.heads.astype(np.intp)
         self.out, self.back = network.edge_arcs().astype(np.intp)
         self.potential = np.zeros(network.size, np.int64)
@@ -76,60 +75,27 @@ class _PrimalDual:
         """A maximum flow through the links whose reduced cost is zero."""
         network = self.network
         forward, backward = (network.residuals[arcs[edges]] for arcs in (self.out, self.back))
-        faces = [_Face(oracle, self.potential) for oracle in network.oracles]
-        faces = [face for face in faces if len(face.batch.nodes)]
-        tight = network.maximiser(
+        faces = [(oracle, *_face(oracle, self.potential)) for oracle in network.oracles]
+        faces = [face for face in faces if len(face[1].nodes)]
+        tight = self.maximise(
             network.excess.copy(),
             Edges(network.tails[edges], network.heads[edges], forward, backward),
-            [face.batch for face in faces],
-            Flows(None, [face.oracle.flow[face.slots] for face in faces]),
+            [batch for _, batch, _ in faces],
+            Flows(None, [oracle.flow[slots] for oracle, _, slots in faces]),
         )
-        for face, flow in zip(faces, tight.term_flows(), strict=True):
-            face.keep(flow)
+        for (oracle, batch, slots), flow in zip(faces, tight.term_flows(), strict=True):
+            if isinstance(batch, Counts):
+                oracle.flow[slots] = flow
+                oracle.reload()
         self.rounds += 1
         sent = tight.edge_flows()
         self._send(edges[sent != 0], sent[sent != 0])
         network.excess[:] = tight.excess
 
 
-class _Face:
-    """An oracle's terms, with exchanges only between nodes of one potential.
-
-    A function of a count falls apart into one for each potential, which hubs can then relax.
-    """
-
-    def __init__(self, oracle: Oracle, potential: Array) -> None:
-        self.oracle, level = oracle, potential[oracle.nodes]
-        self.batch: Batch
-        self.slots: Array | slice
-        if (slopes := oracle.count_slopes()) is None:
-            self.batch, self.slots = _Restricted(oracle, level), slice(None)
-            return
-        term = owners(oracle.starts)
-        order = np.lexsort((level, term))
-        firsts = np.flatnonzero(np.diff(level[order], prepend=-1) | np.diff(term, prepend=-1))
-        sizes = np.diff(firsts, append=len(order))
-        bent = slopes[firsts] != slopes[firsts + sizes - 1]
-        kept = np.repeat(bent, sizes)
-        self.slots = order[kept]
-        self.batch = Counts(oracle.nodes[self.slots], starts_of(sizes[bent]), slopes[kept])
-
-    def keep(self, flow: Array) -> None:
-        if isinstance(self.batch, Counts):
-            self.oracle.flow[self.slots] = flow
-            self.oracle.reload()
-
-
-class _Restricted:
-    """A batch whose oracle works on the flow of another."""
-
-    has_water_filling: ClassVar[bool] = False
-
-    def __init__(self, inner: Oracle, level: Array) -> None:
-        self.inner, self.level, self.nodes, self.starts = inner, level, inner.nodes, inner.starts
-
-    def relaxation(self) -> None:
-        return None
-
-    def oracle(self) -> Oracle:
-        return FaceOracle(self.inner, self.nodes, self.level)
+def _face(oracle: Oracle, potential: Array) -> tuple[Batch, Array | slice]:
+    """The terms with exchanges only between nodes of one potential, and their slots."""
+    level = potential[oracle.nodes]
+    if (slopes := oracle.count_slopes()) is None:
+        return Face(oracle, oracle.nodes, level), slice(None)
+    return counts_on_face(Counts(oracle.nodes, oracle.starts, slopes), level)

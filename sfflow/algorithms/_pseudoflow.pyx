@@ -10,9 +10,9 @@ therefore carries a push as in push-relabel, and never becomes part of a tree.
 
 import numpy as np
 
-from .._flow.arcs cimport Arcs, Fan, fan_of, head_at, place_back, room_at, send_at
-from .._flow.monitor cimport tick
-from .._flow.network cimport Member, Network, Step
+from .._network.arcs cimport Arcs, Fan, fan_of, head_at, place_back, room_at, send_at
+from .._network.monitor cimport tick
+from .._network.network cimport Member, Network, Step
 from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
@@ -35,7 +35,7 @@ cdef class Pseudoflow(Distances):
     cdef index[::1] count    # of the nodes with each label
     cdef index top           # no such root has a higher label
     cdef index lowest        # the lowest label that the last node's exchanges reached
-    cdef amount mergers, pushes
+    cdef amount mergers
     cdef amount patience     # the work of relabelling that is worth a new search
 
     def __init__(self, Network network):
@@ -335,10 +335,4 @@ def pseudoflow(Network network):
     cdef Pseudoflow method = Pseudoflow(network)
     with nogil:
         method.run()
-    return {
-        "mergers": method.mergers,
-        "pushes": method.pushes,
-        "relabels": method.relabels,
-        "global_relabels": method.searches,
-        "gaps": method.gaps,
-    }
+    return {"mergers": method.mergers} | method.counts()

@@ -1,67 +1,124 @@
-"""Fujishige and Zhang's push-relabel method.
+"""Fujishige and Zhang's push-relabel method (1992), which takes O(n³h) time.
 
-Nodes are discharged first in, first out, in O(n²) passes. A node's own pushes open no link out of
-it, so a discharge saturates each link at most once: O(n⁴) pushes in all. Fujishige and Zhang reach
-O(n³) by scanning in one fixed order, which would cost the oracles their quick search for the lowest
-neighbour.
+The node with the highest label is discharged first. Its links stand in one fixed order: its arcs,
+and then its terms, each by slot. A *cursor* passes them once for each label.
+
+A push from u to w can open an exchange (v, x) of the same term, but only if (v, w) and (u, x) were
+open. If the new one leads downhill, so did those two. Then w came no later than x, as u took the
+first. So the cursor of v, which has not passed w, has not passed x either.
 """
 
 import numpy as np
 
-from .._flow.network cimport Network, Step
-from .._oracles.base cimport amount, index
+from .._network.arcs cimport Fan, arc_at, fan_of, head_at, room_at
+from .._network.monitor cimport tick
+from .._network.network cimport Member, Network, Step, visit_cost
+from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
 
 cdef class PushRelabel(Distances):
-    cdef index[::1] queue
-    cdef index front, waiting
-    cdef amount pushes
+    cdef index[::1] slot     # with `current`, the cursor: how far it is within a term
+    cdef index[::1] waiting  # by label, a stack of the sources
+    cdef index[::1] below
+    cdef index top
+
+    def __init__(self, Network network):
+        super().__init__(network)
+        self.slot, self.waiting, self.below = np.empty((3, self.dead), np.int32)
 
     cdef int run(self) except -1 nogil:
         cdef index node
-        while True:
-            self.front = 0
-            self.waiting = self.search(&self.queue[0])
-            if self.waiting == 0:
-                return 0
-            while self.waiting and not self.stale():
-                node = self.queue[self.front]
-                self.front = self.front + 1 if self.front + 1 < self.dead else 0
-                self.waiting -= 1
-                self.discharge(node)
+        while self.restart():
+            while self.top >= 0 and not self.stale():
+                node = self.waiting[self.top]
+                if node < 0:
+                    self.top -= 1
+                else:
+                    self.waiting[self.top] = self.below[node]
+                    self.discharge(node)
+        return 0
+
+    cdef int restart(self) except -1 nogil:
+        """Make the labels exact. That happens O(n) times, as relabelling pays for it."""
+        cdef index k, live = self.search(&self.slot[0])
+        self.waiting[:], self.top = -1, -1
+        for k in range(live):
+            self.activate(self.slot[k])
+        self.current[:] = 0
+        self.slot[:] = 0
+        return live > 0
+
+    cdef inline void activate(self, index node) noexcept nogil:
+        cdef index level = self.label[node]
+        self.below[node], self.waiting[level] = self.waiting[level], node
+        self.top = max(self.top, level)
 
     cdef int discharge(self, index node) except -1 nogil:
         cdef Step step
         while self.label[node] < self.dead and self.sign * self.network.balance[node] > 0:
-            if self.admissible(node, &step):
-                self.push(node, &step)
+            tick(self.network.monitor, &self.unpolled, visit_cost(self.network, node))
+            if not self.advance(node, &step):
+                self.relabel(node, self.lowest_neighbor(node) + 1)
+                self.current[node] = self.slot[node] = 0
+            elif self.push(node, &step):
+                self.activate(step.head if self.forward else step.tail)
         return 0
 
-    cdef inline int push(self, index node, const Step* step) except -1 nogil:
-        cdef amount* balance = self.network.balance
-        cdef index other = step.head if self.forward else step.tail
-        cdef amount held = self.sign * balance[node], before = self.sign * balance[other]
-        cdef amount room = self.network.room(step, held + 1), size = min(held, room)
-        self.network.send(step, size, size == room)
-        balance[step.tail] -= size
-        balance[step.head] += size
-        self.pushes += 1
-        if before <= 0 < before + size:
-            self.queue[(<amount>self.front + self.waiting) % self.dead] = other
-            self.waiting += 1
-        return 0
+    cdef int advance(self, index node, Step* step) except -1 nogil:
+        """Move the cursor to the next link that leads downhill. Return false at the end."""
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef index first = self.network.first_member[node] - fan.degree
+        cdef index level = self.label[node] - 1, place, other, slot
+        cdef Member own
+        cdef void* oracle
+        for place in range(self.current[node], self.network.first_member[node + 1] - first):
+            if place < fan.degree:
+                other, step.arc = head_at(fan, place), arc_at(fan, place, self.forward)
+                if self.label[other] != level or room_at(fan, place, self.forward) <= 0:
+                    continue
+            else:
+                own = self.network.members[first + place]
+                oracle = self.network.oracle_at[own.oracle]
+                slot = (<Oracle>oracle).next_neighbor(
+                    own.slot, self.forward, &self.label[0], level, self.slot[node]
+                )
+                self.slot[node] = max(slot, 0)
+                if slot < 0:
+                    continue
+                other, step.arc = (<Oracle>oracle).node_of[slot], ~own.oracle
+                step.i, step.j = (own.slot, slot) if self.forward else (slot, own.slot)
+            step.tail, step.head = (node, other) if self.forward else (other, node)
+            self.current[node] = place
+            return True
+        return False
+
+    cdef index lowest_neighbor(self, index node) except -1 nogil:
+        cdef Fan fan = fan_of(&self.network.arcs, node)
+        cdef const index* label = &self.label[0]
+        cdef index least = self.dead, place, slot
+        cdef amount work = 4 + fan.degree
+        cdef Member own
+        cdef void* oracle
+        for place in range(fan.degree):
+            if head_at(fan, place) != node and room_at(fan, place, self.forward) > 0:
+                least = min(least, label[head_at(fan, place)])
+        for place in range(self.network.first_member[node], self.network.first_member[node + 1]):
+            own, work = self.network.members[place], work + 2
+            oracle = self.network.oracle_at[own.oracle]
+            if least > label[node]:
+                slot = (<Oracle>oracle).lowest(
+                    own.slot, self.forward, label, label[node], &self.scratch[0]
+                )
+                if slot >= 0:
+                    least = min(least, label[(<Oracle>oracle).node_of[slot]])
+        self.relabel_work += work
+        return least
 
 
 def push_relabel(Network network):
-    """Fujishige-Zhang push-relabel, with global relabelling and the gap heuristic."""
+    """Fujishige and Zhang's push-relabel: highest label first, and links in a fixed order."""
     cdef PushRelabel method = PushRelabel(network)
-    method.queue = np.empty(method.dead, np.int32)
     with nogil:
         method.run()
-    return {
-        "pushes": method.pushes,
-        "relabels": method.relabels,
-        "global_relabels": method.searches,
-        "gaps": method.gaps,
-    }
+    return method.counts()

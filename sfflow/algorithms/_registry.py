@@ -4,48 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
-from typing import Any, NamedTuple, TypeVar
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._flow.network import Network
-from .._policy import AUTO, INCREMENTAL, WITH_COSTS
+from .._network.network import Network
+from .._policy.methods import AUTO
 from ._augmenting_path import augmenting_path
 from ._capacity_scaling import capacity_scaling
-from ._incremental.strips import incremental_bfs
+from ._fifo_push_relabel import fifo_push_relabel
+from ._incremental.strips import Trees
+from ._method import Method, Solve, Stateless
 from ._primal_dual import primal_dual
 from ._pseudoflow import pseudoflow
 from ._push_relabel import push_relabel
 from ._relaxation_scaling import relaxation_scaling
 from ._residual_network import ResidualNetwork, for_plugin
 
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
 Algorithm = Callable[[ResidualNetwork], Mapping[str, Any] | None]
 _A = TypeVar("_A", bound=Algorithm)
-
-
-class Method(NamedTuple):
-    run: Callable[[Network], Mapping[str, Any] | None]
-    summary: str
-    handles_costs: bool
 
 
 def _summary(algorithm: object) -> str:
     return (algorithm.__doc__ or "").partition("\n")[0]
 
 
-_methods = {
-    name: Method(run, _summary(run), handles_costs)
-    for name, run, handles_costs in [
-        ("augmenting-path", augmenting_path, False),
-        ("capacity-scaling", capacity_scaling, False),
-        ("push-relabel", push_relabel, False),
-        (INCREMENTAL, incremental_bfs, False),
-        ("pseudoflow", pseudoflow, False),
-        (WITH_COSTS, primal_dual, True),
-        ("relaxation-scaling", relaxation_scaling, True),
-    ]
+def _plain(solve: Callable[[Network], Mapping[str, Any] | None], *, costs: bool = False) -> Method:
+    return Method(partial(Stateless, lambda network, _: solve(network)), _summary(solve), costs)
+
+
+def _for_costs(solve: Solve) -> Method:
+    return Method(partial(Stateless, solve), _summary(solve), True, "fifo-push-relabel")
+
+
+BUILT_IN = {
+    "augmenting-path": _plain(augmenting_path),
+    "capacity-scaling": _plain(capacity_scaling),
+    "push-relabel": _plain(push_relabel),
+    "incremental-bfs": Method(Trees, _summary(Trees)),
+    "pseudoflow": _plain(pseudoflow),
+    "primal-dual": _for_costs(primal_dual),
+    "relaxation-scaling": _plain(relaxation_scaling, costs=True),
 }
-_BUILT_IN = (AUTO, *_methods)
+# Plug-ins have been free to take any other name, so they come before the methods below.
+_RESERVED = (AUTO, *BUILT_IN)
+BUILT_IN |= {"fifo-push-relabel": _plain(fifo_push_relabel)}
+AUTHORS = {
+    "fujishige": "augmenting-path",
+    "iwata": "capacity-scaling",
+    "fujishige-zhang": "push-relabel",
+}
+_plugins: dict[str, Method] = {}
 
 
 def register(name: str, *, costs: bool = False) -> Callable[[_A], _A]:
@@ -65,17 +76,15 @@ def register(name: str, *, costs: bool = False) -> Callable[[_A], _A]:
     """
     if not isinstance(name, str) or not name:
         raise ValueError(f"name: expected a string, as in @register('my-method'), not {name!r}")
-    if name in _BUILT_IN:
+    if name in _RESERVED:
         raise ValueError(f"name: {name!r} is a built-in method")
 
     def decorate(algorithm: _A) -> _A:
         if not callable(algorithm):
             raise ValueError(f"register: expected a callable, not {algorithm!r}")
-        _methods[name] = Method(
-            lambda network: algorithm(for_plugin(network)),
-            _summary(algorithm),
-            costs or bool(getattr(algorithm, "handles_costs", False)),
-        )
+        handles_costs = costs or bool(getattr(algorithm, "handles_costs", False))
+        method = _plain(lambda network: algorithm(for_plugin(network)), costs=handles_costs)
+        _plugins[name] = method._replace(summary=_summary(algorithm))
         return algorithm
 
     return decorate
@@ -88,42 +97,54 @@ def temporary_name(algorithm: Algorithm, *, costs: bool = False) -> Iterator[str
     try:
         yield name
     finally:
-        _methods.pop(name, None)
+        _plugins.pop(name, None)
 
 
 @cache
 def _installed() -> dict[str, EntryPoint]:
+    from importlib.metadata import entry_points  # It is slow to load.
+
     points = entry_points(group="sfflow.algorithms")
-    return {point.name: point for point in points if point.name not in _BUILT_IN}
+    return {point.name: point for point in points if point.name not in _RESERVED}
 
 
 def methods() -> list[str]:
-    """The names that `method=` accepts besides "auto", with those of plug-ins."""
-    return list(dict.fromkeys([*_methods, *_installed()]))
+    """The names of the methods besides "auto", with those of plug-ins.
+
+    Three also go by their authors: "fujishige" is "augmenting-path", "iwata" is
+    "capacity-scaling", and "fujishige-zhang" is "push-relabel".
+    """
+    return list(dict.fromkeys([*BUILT_IN, *_plugins, *_installed()]))
 
 
 def summaries() -> dict[str, str]:
     """One line on each method, without importing any plug-in."""
-    plugins = {name: f"A plug-in: {point.value}" for name, point in _installed().items()}
-    return {name: method.summary for name, method in _methods.items()} | plugins
+    lines = {name: method.summary for name, method in (BUILT_IN | _plugins).items()}
+    return lines | {name: f"A plug-in: {point.value}" for name, point in _installed().items()}
 
 
 def is_built_in(name: str) -> bool:
-    return name in _BUILT_IN
+    return name in _RESERVED or not (name in _plugins or name in _installed())
 
 
 def methods_for_costs() -> list[str]:
-    return [name for name, method in _methods.items() if method.handles_costs]
+    return [name for name, method in (BUILT_IN | _plugins).items() if method.handles_costs]
 
 
-def check_method(name: str) -> None:
-    if name not in _BUILT_IN and name not in methods():
-        known = ", ".join([AUTO, *methods()])
-        raise ValueError(f"method: unknown name {name!r}; the methods are {known}")
+def resolve(name: str) -> str:
+    """The method's own name, for any by which users may call it."""
+    if name in _RESERVED or name in methods():
+        return name
+    if isinstance(name, str) and name in AUTHORS:
+        return AUTHORS[name]
+    known = ", ".join([AUTO, *methods(), *AUTHORS])
+    raise ValueError(f"method: unknown name {name!r}; the methods are {known}")
 
 
 def lookup(name: str) -> Method:
     """A plug-in is imported only now, so that a broken one harms nobody who does not use it."""
-    if name not in _methods:
+    if is_built_in(name):
+        return BUILT_IN[name]
+    if name not in _plugins:
         register(name)(_installed()[name].load())
-    return _methods[name]
+    return _plugins[name]

@@ -8,8 +8,8 @@ arcs' flow back to their ends. With δ = 1 none is needed, and so the last phase
 
 import numpy as np
 
-from .._flow.arcs cimport Fan, fan_of, head_at, room_at, send_at
-from .._flow.network cimport Network, Step
+from .._network.arcs cimport Fan, fan_of, head_at, room_at, send_at
+from .._network.network cimport Network, Step
 from .._oracles.base cimport amount, index
 from ._dijkstra cimport Dijkstra
 from ._path cimport Path

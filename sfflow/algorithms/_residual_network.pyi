@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .._flow.network import Network
+from .._network.network import Network
 from .._oracles.base import Oracle
 from .._types import Array
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from libc.stdint cimport INT64_MAX
 
-from .._flow.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at
-from .._flow.network cimport Member, Network, Step
+from .._network.arcs cimport Fan, arc_at, fan_of, head_at, place_back, room_at
+from .._network.network cimport Member, Network, Step
 from .._oracles.base cimport Oracle, amount, index
 
 Link = namedtuple("Link", ["tail", "head", "key"], module="sfflow.algorithms")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._function import SubmodularFunction, energy_of
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array, Mask
 from ._pieces import FOREIGN, GIVEN_UP, IN, OPEN, Decisions, Piece, decide, settle
 from ._stopping import Stop
@@ -75,7 +75,7 @@ def solve_chunk(
     return replace(piece, ids=np.ravel_multi_index(tuple(points), chunk.shape)), bits
 
 
-def _require_within_depth(energy: Energy, points: Array, chunk: Chunk) -> None:
+def _require_within_depth(energy: FrozenEnergy, points: Array, chunk: Chunk) -> None:
     """A term across a border must lie within the block on either side."""
     for axis, (along, depth) in enumerate(zip(points, chunk.depth, strict=True)):
         reach, border = reach_across(energy, along, [chunk.start[axis], chunk.stop[axis]])
@@ -86,7 +86,7 @@ def _require_within_depth(energy: Energy, points: Array, chunk: Chunk) -> None:
             )
 
 
-def reach_across(energy: Energy, along: Array, borders: list[int]) -> tuple[int, int]:
+def reach_across(energy: FrozenEnergy, along: Array, borders: list[int]) -> tuple[int, int]:
     """How far a term reaches from a border that it crosses, at most, and that border."""
     tails, heads = along[energy.edges.tails], along[energy.edges.heads]
     lows, highs = [np.minimum(tails, heads)], [np.maximum(tails, heads)]

@@ -16,11 +16,11 @@ import dask.array as da
 import numpy as np
 from dask.callbacks import Callback as TaskCallback
 
+from .._engine.progress import Callback, Watch
 from .._errors import InfeasibleError
 from .._function import SubmodularFunction
-from .._inputs import as_count
-from .._mistakes import warn
-from .._solve.progress import Callback, Watch
+from .._inputs.arrays import as_count
+from .._inputs.mistakes import warn
 from ..io._portable import portable
 from ._chunks import Chunk, chunk_mask, solve_chunk
 from ._pieces import merge

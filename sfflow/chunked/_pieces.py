@@ -14,11 +14,11 @@ import numpy as np
 
 from .._errors import InfeasibleError
 from .._function import from_energy
+from .._minimize.solver import Solver
 from .._numbers.exact import add_up
 from .._proof.minimum import verify_minimiser
-from .._solve.solver import Solver
 from .._terms.base import Terms, arrange
-from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.energy import INSIDE, OUTSIDE, FrozenEnergy
 from .._terms.pairwise import Edges, join_edges
 from .._types import Array, Mask
 from ._stopping import Stop
@@ -42,7 +42,7 @@ class Piece:
 
     ids: Array  # rising
     state: Array
-    energy: Energy
+    energy: FrozenEnergy
     value: float = 0  # of all that is settled
     given_up: int = 0
     constants: frozenset[float] = frozenset()  # two at most of those that the chunks had
@@ -52,7 +52,7 @@ class Piece:
         return int(np.count_nonzero(self.state == OPEN))
 
 
-def decide(energy: Energy, state: Array, stop: Stop) -> Array:
+def decide(energy: FrozenEnergy, state: Array, stop: Stop) -> Array:
     """The states once all that can be decided is."""
     free, unknown = state == OPEN, np.flatnonzero(state & (FOREIGN | GIVEN_UP))
     sides = np.where(state == IN, INSIDE, OUTSIDE).astype(np.uint8)
@@ -73,7 +73,7 @@ def decide(energy: Energy, state: Array, stop: Stop) -> Array:
     return found
 
 
-def _solve_twice(energy: Energy, unknown: Array, stop: Stop) -> tuple[Mask, Mask]:
+def _solve_twice(energy: FrozenEnergy, unknown: Array, stop: Stop) -> tuple[Mask, Mask]:
     solver = Solver(from_energy(replace(energy, shape=(energy.size,))))
     masks: list[Mask] = []
     for _ in range(2 if len(unknown) else 1):
@@ -111,7 +111,7 @@ def settle(piece: Piece, state: Array) -> Piece:
     return Piece(piece.ids[used], kept, rest, value, piece.given_up + lost, piece.constants)
 
 
-def restricted(energy: Energy, state: Array, test: _Test) -> tuple[Energy, Array]:
+def restricted(energy: FrozenEnergy, state: Array, test: _Test) -> tuple[FrozenEnergy, Array]:
     """The terms that pass the test, on their own and the open nodes. Return those nodes too."""
     edges, terms = _select(energy, state, test)
     used = state == OPEN
@@ -120,7 +120,7 @@ def restricted(energy: Energy, state: Array, test: _Test) -> tuple[Energy, Array
     nodes = np.flatnonzero(used)
     edges, terms = _renamed(edges, terms, np.cumsum(used, dtype=np.int32) - 1)
     fixed = None if energy.fixed is None else energy.fixed[nodes]
-    return Energy(
+    return FrozenEnergy(
         (len(nodes),), 0, energy.unary[nodes], edges, terms, fixed, energy.precision
     ), nodes
 
@@ -129,7 +129,7 @@ def _union(terms: Terms, state: Array) -> Array:
     return np.bitwise_or.reduceat(state[terms.nodes], terms.starts[:-1])
 
 
-def _select(energy: Energy, state: Array, test: _Test) -> tuple[Edges, tuple[Terms, ...]]:
+def _select(energy: FrozenEnergy, state: Array, test: _Test) -> tuple[Edges, tuple[Terms, ...]]:
     edges = [
         block.select(np.flatnonzero(test(state.take(block.tails) | state.take(block.heads))))
         for _, block in energy.edges.blocks()
@@ -185,7 +185,9 @@ def _joined(first: Piece, second: Piece) -> Piece:
     edges, terms = _renamed(first.energy.edges, first.energy.terms, names[0])
     more = _renamed(*_select(second.energy, owner[names[1]], lambda u: u != 3), names[1])
     batches, noise = tuple(arrange(terms + more[1])), max(p.energy.precision for p in pieces)
-    energy = Energy((len(ids),), 0, unary, join_edges([edges, more[0]]), batches, fixed, noise)
+    energy = FrozenEnergy(
+        (len(ids),), 0, unary, join_edges([edges, more[0]]), batches, fixed, noise
+    )
     constants = frozenset(sorted(first.constants | second.constants)[:2])
     totals = first.value + second.value, first.given_up + second.given_up
     return Piece(ids, state, energy, *totals, constants)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._function import SubmodularFunction, energy_of
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._terms.segments import owners
 from .._types import Array
 from ._chunks import Chunk, reach_across
@@ -87,7 +87,7 @@ def disagreement(
     return None
 
 
-def _loads(energy: Energy, bits: Array) -> dict[str, Array]:
+def _loads(energy: FrozenEnergy, bits: Array) -> dict[str, Array]:
     """By node, numbers that change with any term on it: its values on a set and on the rest."""
     total, inside = np.zeros(energy.size), bits.ravel()
     for _, edges in energy.edges.blocks():

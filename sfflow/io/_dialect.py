@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from .._mistakes import warn
+from .._inputs.mistakes import warn
 from ._files import Source
 
 _MARKS = "\t;,|"

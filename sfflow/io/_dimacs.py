@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import first_of, first_true
+from .._flows.problem import SubmodularFlow
 from .._function import SubmodularFunction, energy_of
 from .._numbers.scale import INTEGER_LIMIT
-from .._problem import SubmodularFlow
 from .._proof.extremes import reach
 from .._terms.energy import INSIDE, OUTSIDE
 from .._types import Array
@@ -63,14 +64,14 @@ def _cost_flow(
 ) -> SubmodularFlow:
     rows = tokens.starts[:-1][tokens.initials() == ord("n")]
     nodes = tokens.integers(rows + 1, "a node", 1, size) - 1
-    for row in np.delete(rows, np.unique(nodes, return_index=True)[1])[:1]:
+    if (row := first_of(np.delete(rows, np.unique(nodes, return_index=True)[1]))) is not None:
         raise tokens.error(row, f"node {tokens.word(row + 1)} has a supply already")
     supplies, costs = tokens.signed(rows + 2, "a supply"), tokens.signed(arcs + 5, "a cost")
     lower, upper = (
         tokens.signed(arcs + 3, "a bound"),
         tokens.amounts(arcs + 4, "a bound", huge=True),
     )
-    for arc in np.flatnonzero(lower > upper)[:1]:
+    if (arc := first_true(lower > upper)) is not None:
         raise tokens.error(arcs[arc], f"the lower bound {lower[arc]} is above the upper one")
     with tokens.source.naming():
         g = SubmodularFunction(size)
@@ -108,7 +109,7 @@ def _check_rows(tokens: Tokens, shapes: dict[str, str]) -> None:
     wrong = (tokens.widths[1:] != widths) | (tokens.kinds[first] != WORD)
     if not wrong.any():
         wrong = np.frombuffer(tokens.text, np.uint8)[tokens.values[first] + 1] > ord(" ")
-    for row in np.flatnonzero(wrong)[:1]:
+    if (row := first_true(wrong)) is not None:
         letter = chr(letters[row])
         shape = shapes[letter] if letter in "an" else f"{shapes['a']}' or '{shapes['n']}"
         hint = "; the file may be truncated" if row == len(first) - 1 else ""

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._function import SubmodularFunction
-from .._inputs import as_array, as_mask, as_numbers
+from .._inputs.arrays import as_array, as_mask, as_numbers
+from .._minimize.result import Result
 from .._proof.certificate import Certificate
-from .._solve.result import Result
 from .._terms.base import SAVED_FAMILIES, Terms
-from .._terms.energy import INSIDE, OUTSIDE, Energy
+from .._terms.energy import INSIDE, OUTSIDE, FrozenEnergy
 from .._terms.stencils import edge_count
 from ._files import Source
 
@@ -52,7 +52,7 @@ def _allowance(result: Result) -> float:
     return max(result.value - result.lower_bound, 0) if result.proven else 0
 
 
-def _describe(energy: Energy) -> Document:
+def _describe(energy: FrozenEnergy) -> Document:
     edges = energy.edges
     terms: list[Document] = [
         {"type": "constant", "c": energy.constant},
@@ -118,7 +118,7 @@ def call_with(function: Callable[..., Any], first: Any, fields: Any) -> Any:
 
 
 def _result(
-    energy: Energy,
+    energy: FrozenEnergy,
     value: Any,
     lower_bound: Any,
     method: Any,

@@ -17,7 +17,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from .._errors import InfeasibleError, NotSubmodularError
-from .._inputs import MAX_NODES, as_count
+from .._inputs.arrays import MAX_NODES, as_count
 
 PathLike = str | os.PathLike[str]
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from .._errors import first_of
 from .._terms.segments import owners
 from ._files import Source
 from ._scanner import INTEGER
@@ -36,7 +37,7 @@ def refuse_foreign(source: Source) -> None:
     found = [kind for start, kind in _BY_START.items() if source.data.startswith(start)]
     if source.data.startswith(b"PK") and b"sfflow.json" not in source.data:
         found = [kind for name, kind in _BY_MEMBER.items() if name in source.data]
-    for kind in found[:1]:
+    if (kind := first_of(found)) is not None:
         raise source.error(f"this is {kind}")
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_numbers
-from .._mistakes import warn
+from .._inputs.arrays import as_numbers
+from .._inputs.mistakes import warn
 from .._types import Array
 from ._dialect import normal
 from ._files import Source

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._errors import first_true
 from .._terms.segments import owners
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
@@ -32,7 +33,7 @@ def parse_hmetis(source: Source) -> Hypergraph:
     members, edge = np.arange(starts[0], starts[-1]), owners(starts)
     weights = np.ones(count, np.int64)
     if variant % 10:
-        for row in np.flatnonzero(np.diff(starts) < 2)[:1]:
+        if (row := first_true(np.diff(starts) < 2)) is not None:
             raise tokens.error(starts[row], "a hyperedge has a weight but no nodes")
         weights = tokens.amounts(starts[:-1], "a hyperedge's weight")
         members, edge = (np.delete(x, starts[:-1] - starts[0]) for x in (members, edge))
@@ -40,7 +41,7 @@ def parse_hmetis(source: Source) -> Hypergraph:
     node_weights = np.ones(size, np.int64)
     if variant >= 10:
         rest = tokens.starts[count + 1 :]
-        for row in np.flatnonzero(np.diff(rest) != 1)[:1]:
+        if (row := first_true(np.diff(rest) != 1)) is not None:
             raise tokens.error(rest[row], "expected a node's weight alone on its line")
         node_weights = tokens.amounts(rest[:-1], "a node's weight")
     return assemble(source, edge, nodes, count, np.arange(1, size + 1), weights, node_weights)

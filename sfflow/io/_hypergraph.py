@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from .._errors import first_of
 from .._function import SubmodularFunction
 from .._types import Array, CountFunction
 from ._dialect import normal
@@ -49,7 +50,7 @@ class Hypergraph:
         f = SubmodularFunction(len(self.labels))
         f.add_cardinality(self.groups, splitting, self.weights)
         sides = self._find("inside", inside), self._find("outside", outside)
-        for node in np.intersect1d(*sides)[:1]:
+        if (node := first_of(np.intersect1d(*sides))) is not None:
             raise ValueError(f"inside and outside: both hold the node {self.labels[node]}")
         f.fix(np.unique(sides[0]), True)
         f.fix(np.unique(sides[1]), False)

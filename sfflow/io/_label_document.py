@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_array, as_count, as_numbers
+from .._inputs.arrays import as_array, as_count, as_numbers
 from .._labels.energy import LabelEnergy
-from .._labels.model import LabelModel
+from .._labels.model import FrozenLabelEnergy
 from .._labels.result import LabelResult
 from .._terms.cardinality import CardinalityTerms
 from ._document import Document, call_with, read_shape, term_count, term_fields
@@ -80,7 +80,7 @@ def _assemble(
 
 
 def _result(
-    model: LabelModel,
+    model: FrozenLabelEnergy,
     labels: Any,
     value: Any,
     lower_bound: Any,

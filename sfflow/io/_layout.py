@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from .._mistakes import warn
+from .._inputs.mistakes import warn
 from ._dialect import Row, listed
 from ._files import Source
 

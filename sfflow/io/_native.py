@@ -18,7 +18,7 @@ import numpy as np
 from .._function import SubmodularFunction, from_energy
 from .._labels.energy import LabelEnergy, energy_with
 from .._labels.result import LabelResult
-from .._solve.result import Result
+from .._minimize.result import Result
 from .._types import Array
 from ._document import Document, from_document, to_document
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source, plain_suffix, writing

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from .._errors import first_of
 from .._types import Array
 from ._files import FormatError, Source
 from ._scanner import HUGE, INTEGER, REAL, WORD, scan
@@ -85,7 +86,7 @@ class Tokens:
     def integers(self, tokens: Array, what: str, low: int, high: int) -> Array:
         values: Array = self.values[tokens]
         wrong = (self.kinds[tokens] != INTEGER) | (values < low) | (values > high)
-        for token in tokens[wrong][:1]:
+        if (token := first_of(tokens[wrong])) is not None:
             raise self._refuse(token, what, f"a whole number from {low} to {high}")
         return values
 
@@ -95,9 +96,11 @@ class Tokens:
         if huge and (beyond := kinds == HUGE).any():
             beyond[beyond] = np.frombuffer(self.text, np.uint8)[values[beyond]] != ord("-")
             kinds[beyond], values[beyond] = INTEGER, 2**63 - 1
-        for token in tokens[kinds == HUGE][:1]:
+        if (token := first_of(tokens[kinds == HUGE])) is not None:
             raise self._refuse(token, what, "below 2**63, or written with an exponent")
-        for token in tokens[(kinds == WORD) | (values < 0)][:1]:  # A double has its sign there too.
+        if (
+            token := first_of(tokens[(kinds == WORD) | (values < 0)])
+        ) is not None:  # A double has its sign there too.
             raise self._refuse(token, what, "a finite number, at least 0")
         real = kinds == REAL
         return np.where(real, values.view(np.float64), values) if real.any() else values

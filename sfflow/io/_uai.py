@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InfeasibleError
+from .._errors import InfeasibleError, first_of, first_true
 from .._function import SubmodularFunction
-from .._inputs import precision
-from .._kernels import first_repeat
+from .._inputs.arrays import precision
 from .._labels.energy import MOST_LABELS, LabelEnergy
+from .._native.kernels import first_repeat
 from .._terms.table import MAX_TABLE_NODES, TableTerms, check_tables
 from .._types import Array
 from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
@@ -60,11 +60,11 @@ class _Factors:
     def __init__(self, tokens: Tokens, states: Array, count: int, logarithms: bool) -> None:
         self.tokens, self.states, self.logarithms = tokens, states, logarithms
         place, scopes = 3 + len(states), []
-        for factor in range(count):
-            width = tokens.count(place, f"the size of factor {factor}")
+        for number in range(count):
+            width = tokens.count(place, f"the size of factor {number}")
             if width > MAX_TABLE_NODES:
                 raise tokens.error(
-                    place, f"factor {factor} has {width} variables; the limit is {MAX_TABLE_NODES}"
+                    place, f"factor {number} has {width} variables; the limit is {MAX_TABLE_NODES}"
                 )
             scopes.append(place + 1)
             place += 1 + width
@@ -78,7 +78,7 @@ class _Factors:
         ends = place + np.cumsum(1 + sizes)
         self.tables = ends - sizes
         stated = tokens.values[np.minimum(self.tables, len(tokens)) - 1]
-        for factor in np.flatnonzero((stated != sizes) | (ends > len(tokens)))[:1]:
+        if (factor := first_true((stated != sizes) | (ends > len(tokens)))) is not None:
             at, needed = self.tables[factor] - 1, sizes[factor]
             if tokens.count(at, f"the table size of factor {factor}") != needed:
                 raise tokens.error(
@@ -114,7 +114,7 @@ class _Factors:
         else:
             with np.errstate(divide="ignore"):
                 costs = 0.0 - np.log(self.tokens.amounts(entries, "a potential"))
-        for factor in factors[np.isinf(costs).all(axis=1)][:1]:
+        if (factor := first_of(factors[np.isinf(costs).all(axis=1)])) is not None:
             raise InfeasibleError(f"{self.name(factor)} is 0 everywhere")
         return costs
 
@@ -142,7 +142,7 @@ class _Factors:
         """A variable's missing states are forbidden labels."""
         source, count = self.tokens.source, int(self.states.max())
         source.limit("terms", len(self.states) * count, "unary costs")
-        for factor in np.flatnonzero(self.widths > 2)[:1]:
+        if (factor := first_true(self.widths > 2)) is not None:
             raise source.error(
                 f"{self.name(factor)} has {self.widths[factor]} variables, but with more than two"
                 " states a factor may have only two"
@@ -167,7 +167,7 @@ class _Factors:
 
     def _add_pairs(self, energy: LabelEnergy, factors: Array, scopes: Array, costs: Array) -> None:
         """Factors that are multiples of one table share it as their distance."""
-        for factor in factors[np.isinf(costs).any(axis=(1, 2))][:1]:
+        if (factor := first_of(factors[np.isinf(costs).any(axis=(1, 2))])) is not None:
             raise ValueError(
                 f"{self.name(factor)} has a 0, but only single states can be forbidden"
             )

@@ -2,12 +2,17 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
-from .._errors import VerificationError
+from .._errors import TooLargeError, VerificationError
+from .._flows.solve import solve
 from .._function import SubmodularFunction, energy_of
-from .._solve.minimize import minimize
-from ..algorithms._registry import methods
+from .._minimize.minimize import minimize
+from .._minimize.result import Result
+from ..algorithms._registry import BUILT_IN, is_built_in, methods
+from ..reductions._g_prime import to_submodular_flow
 from ._value import estimate_minimum
 
 
@@ -22,9 +27,11 @@ class CrossCheck:
     values
         Each method's minimum, by name. It is NaN for a method that failed.
     seconds
-        The time that each method took, and the "LP".
+        The time that each method and route took, and the "LP".
     failures
-        What went wrong, by method.
+        What went wrong, by method or route.
+    routes
+        The minimum by "auto", and by the paper's G', which "auto" solves as a submodular flow.
     lp_range
         What the LP's solution proves of the minimum, at the accuracy that the solver reached.
     inconclusive
@@ -37,6 +44,7 @@ class CrossCheck:
     failures: dict[str, str]
     lp_range: tuple[float, float] = field(default=(-math.inf, math.inf), kw_only=True)
     inconclusive: bool = field(default=False, kw_only=True)
+    routes: dict[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -48,8 +56,10 @@ class CrossCheck:
         lines = [f"{'method':{width}} {'value':>20} {'seconds':>9}"]
         low, high = self.lp_range
         doubt = f"inconclusive: from {low:.12g} to {high:.12g}" if self.inconclusive else ""
-        for name, value in {"LP": self.lp_value, **self.values}.items():
-            verdict = self.failures.get(name, "ok") if name in self.values else doubt
+        for name, value in {"LP": self.lp_value, **self.routes, **self.values}.items():
+            if name in self.values and name not in self.failures and _is_another(name):
+                continue
+            verdict = doubt if name == "LP" else self.failures.get(name, "ok")
             lines.append(
                 f"{name:{width}} {value:20.12g} {self.seconds[name]:9.3f}  {verdict}".rstrip()
             )
@@ -59,7 +69,7 @@ class CrossCheck:
 def cross_check(
     f: SubmodularFunction, *, balance: bool = True, solver: str | None = None
 ) -> CrossCheck:
-    """Minimise `f` by Cooper's LP and by each of `methods()`, and compare.
+    """Minimise `f` by Cooper's LP, by "auto", through G' and by each of `methods()`, and compare.
 
     Parameters
     ----------
@@ -85,17 +95,31 @@ def cross_check(
     lp = estimate_minimum(energy_of("f", f), balance=balance, solver=solver)
     seconds, lp_range = {"LP": time.perf_counter() - start}, (lp.low, lp.high)
     check = CrossCheck(lp.value, {}, seconds, {}, lp_range=lp_range, inconclusive=not lp.decisive)
-    for method in methods():
-        start = time.perf_counter()
-        check.values[method] = float("nan")
+
+    def through_g_prime() -> Result:
+        reduction = to_submodular_flow(f)
+        return reduction.decode(solve(reduction.problem))
+
+    rows: list[tuple[dict[str, float], str, Callable[[], Result]]] = [
+        (check.routes, "auto", partial(minimize, f)),
+        (check.routes, "G'", through_g_prime),
+        *((check.values, method, partial(minimize, f, method)) for method in methods()),
+    ]
+    for values, name, run in rows:
+        start, values[name] = time.perf_counter(), math.nan
         try:
-            result = minimize(f, method)
-            check.values[method], check.seconds[method] = result.value, time.perf_counter() - start
+            result = run()
+            values[name], check.seconds[name] = result.value, time.perf_counter() - start
             result.verify()
-        except (VerificationError, RuntimeError, ImportError) as failure:
-            check.seconds.setdefault(method, time.perf_counter() - start)
-            check.failures[method] = f"FAILED: {failure}"
+        except (VerificationError, TooLargeError, RuntimeError, ImportError) as failure:
+            check.seconds.setdefault(name, time.perf_counter() - start)
+            check.failures[name] = f"FAILED: {failure}"
         else:
             if result.value < lp.low or result.lower_bound > lp.high:
-                check.failures[method] = "DIFFERS from the LP"
+                check.failures[name] = "DIFFERS from the LP"
     return check
+
+
+def _is_another(method: str) -> bool:
+    """Whether a method for costs has only run the method of another row."""
+    return method in BUILT_IN and is_built_in(method) and bool(BUILT_IN[method].without_costs)

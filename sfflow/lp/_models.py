@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._flows.problem import Arcs, SubmodularFlow, arcs_of, as_floats
 from .._function import SubmodularFunction, energy_of
-from .._problem import Arcs, SubmodularFlow, arcs_of, as_floats
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array
 from ._polyhedra import constrain, refuse_large
 from ._program import Program
@@ -31,7 +31,7 @@ def flow_lp(problem: SubmodularFlow) -> Any:
     return flow_program(problem._energy, arcs).to_cvxpy(negated=True)
 
 
-def maximum_flow_program(energy: Energy, *, balance: bool) -> tuple[Program, list[Array]]:
+def maximum_flow_program(energy: FrozenEnergy, *, balance: bool) -> tuple[Program, list[Array]]:
     """The LP of a finite `energy`, and the variables of its edges and of each batch.
 
     Its first rows conserve the flow at each node. A term's normalised flow φ_Q is z_Q less the
@@ -51,7 +51,7 @@ def maximum_flow_program(energy: Energy, *, balance: bool) -> tuple[Program, lis
     return program, _add_terms(program, energy, conserved, balance=balance)
 
 
-def flow_program(energy: Energy, arcs: Arcs) -> Program:
+def flow_program(energy: FrozenEnergy, arcs: Arcs) -> Program:
     """It maximises the negated cost."""
     program = Program()
     flow = program.variables(len(arcs), as_floats(arcs.lower), as_floats(arcs.upper), -arcs.cost)
@@ -62,7 +62,9 @@ def flow_program(energy: Energy, arcs: Arcs) -> Program:
     return program
 
 
-def _add_terms(program: Program, energy: Energy, conserved: Array, *, balance: bool) -> list[Array]:
+def _add_terms(
+    program: Program, energy: FrozenEnergy, conserved: Array, *, balance: bool
+) -> list[Array]:
     edges = energy.edges
     ends = program.variables((2, len(edges)), upper=np.stack([edges.forward, edges.backward]))
     program.add(program.rows(np.zeros(len(edges)), balance), ends)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._terms.base import Terms
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array
 from ._program import Program
 
 MAX_ENTRIES = 2_000_000  # nonzeros in the constraint matrix
 
 
-def refuse_large(name: str, energy: Energy, arcs: int = 0) -> None:
+def refuse_large(name: str, energy: FrozenEnergy, arcs: int = 0) -> None:
     entries = 2.0 * (energy.size + arcs) + 4 * len(energy.edges)
     entries += sum(terms.lp_size() for terms in energy.terms)
     if entries > MAX_ENTRIES:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InfeasibleError, UnboundedError
+from .._flows.problem import Arcs, SubmodularFlow, as_floats
 from .._function import SubmodularFunction, energy_of
 from .._numbers.scale import ROUNDING
-from .._problem import Arcs, SubmodularFlow, as_floats
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._types import Array
 from ._models import flow_program, maximum_flow_program
 from ._polyhedra import refuse_large
@@ -67,7 +67,7 @@ def lp_value(
     return found.value
 
 
-def estimate_minimum(energy: Energy, *, balance: bool, solver: str | None) -> Estimate:
+def estimate_minimum(energy: FrozenEnergy, *, balance: bool, solver: str | None) -> Estimate:
     """The LP's flow bounds the minimum from below, and a level set of its duals from above.
 
     Both hold however inaccurate the solver was. No cost above that set's regret can matter.
@@ -101,7 +101,7 @@ def _level_sets(solution: Solution, size: int) -> list[Array]:
     return sets + [~mask for mask in sets]
 
 
-def _lower_bound(energy: Energy, flow: Array, *vectors: Array) -> float:
+def _lower_bound(energy: FrozenEnergy, flow: Array, *vectors: Array) -> float:
     edges = energy.edges
     flow = np.clip(flow, -edges.backward, edges.forward)
     x, bound = energy.unary + edges.outflow(flow, energy.size), 0.0
@@ -111,7 +111,7 @@ def _lower_bound(energy: Energy, flow: Array, *vectors: Array) -> float:
     return bound + float(np.minimum(x, 0).sum()) - ROUNDING * float(abs(flow).sum() + abs(x).sum())
 
 
-def _least_cost(energy: Energy, arcs: Arcs, solver: str | None) -> Estimate:
+def _least_cost(energy: FrozenEnergy, arcs: Arcs, solver: str | None) -> Estimate:
     """Start with every huge bound cut down, and raise the cap for as long as the cost falls."""
     refuse_large("problem", energy, len(arcs))
     arcs = replace(arcs, lower=as_floats(arcs.lower), upper=as_floats(arcs.upper))
@@ -136,7 +136,7 @@ def _least_cost(energy: Energy, arcs: Arcs, solver: str | None) -> Estimate:
 
 
 def _within(
-    energy: Energy, arcs: Arcs, cap: float, least_need: float, solver: str | None
+    energy: FrozenEnergy, arcs: Arcs, cap: float, least_need: float, solver: str | None
 ) -> tuple[Estimate, bool]:
     """The least cost with at most `cap` on any arc, and whether a flow comes near that."""
     lower, upper = np.maximum(arcs.lower, -cap), np.minimum(arcs.upper, cap)

@@ -1,6 +1,8 @@
 """Problems that reduce to submodular flow, and the reduction of a function to a graph cut."""
 
-from ._classical import (
+from ._g_prime import FlowReduction, to_submodular_flow
+from ._graph_cut import GraphCut, to_graph_cut
+from ._graphs.classical import (
     CheapestMaximumFlow,
     MaximumFlow,
     MinimumCostFlow,
@@ -8,16 +10,19 @@ from ._classical import (
     maximum_flow,
     minimum_cost_flow,
 )
-from ._cluster import Cluster, improve_cluster
-from ._connectivity import Dijoin, Orientation, cheapest_orientation, minimum_dijoin
-from ._densest import DensestSubhypergraph, densest_subhypergraph
-from ._graph_cut import GraphCut, to_graph_cut
-from ._hypergraph_index import IndexedHypergraph, grow_reference
-from ._matroid_intersection import MatroidIntersection, matroid_intersection
-from ._matroids import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
-from ._parametric import ParametricMinimizers, minimum_norm_base, parametric_minimizers, prox
-from ._polymatroids import PolymatroidIntersection, polymatroid_intersection
-from ._to_flow import FlowReduction, to_submodular_flow
+from ._graphs.connectivity import Dijoin, Orientation, cheapest_orientation, minimum_dijoin
+from ._hypergraphs.cluster import Cluster, improve_cluster
+from ._hypergraphs.densest import DensestSubhypergraph, densest_subhypergraph
+from ._hypergraphs.index import IndexedHypergraph, grow_reference
+from ._matroids.intersection import MatroidIntersection, matroid_intersection
+from ._matroids.matroids import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
+from ._matroids.polymatroids import PolymatroidIntersection, polymatroid_intersection
+from ._parametric.interface import (
+    ParametricMinimizers,
+    minimum_norm_base,
+    parametric_minimizers,
+    prox,
+)
 
 __all__ = [
     "CheapestMaximumFlow",

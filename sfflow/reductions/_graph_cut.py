@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._function import SubmodularFunction, energy_of
-from .._terms.energy import Energy
+from .._terms.energy import FrozenEnergy
 from .._terms.forms import CutPieces
 from .._types import Array
 
@@ -58,7 +58,7 @@ def to_graph_cut(f: SubmodularFunction) -> GraphCut:
 class _Builder:
     """Collects unary costs and arcs, all of which are 0 on the empty set."""
 
-    def __init__(self, model: Energy) -> None:
+    def __init__(self, model: FrozenEnergy) -> None:
         self.size, self.dtype = model.size, np.int64 if model.integral else np.float64
         edges, shift = model.edges.normalised()
         self.unary = [(np.arange(model.size), model.unary + edges.outflow(shift, model.size))]

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 from scipy.special import xlogy
 from skimage.segmentation import slic
 
-from .._contrast import contrast_weights
 from .._function import SubmodularFunction
-from .._inputs import groups_from_labels
+from .._inputs.arrays import groups_from_labels
 from .._labels.energy import LabelEnergy
+from .._terms.contrast import contrast_weights
 from .._types import Array, Mask
 from ._pictures import resized
 

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageOps
 from scipy import ndimage
 
-from .._inputs import as_numbers
-from .._mistakes import warn
+from .._inputs.arrays import as_numbers
+from .._inputs.mistakes import warn
 from .._types import Array, Mask
 from ._pictures import as_rgb, opened, pixels_of
 

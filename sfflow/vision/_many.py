@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs import as_numbers, as_weight
+from .._engine.progress import Callback
+from .._inputs.arrays import as_numbers, as_weight
 from .._labels.energy import LabelEnergy
 from .._labels.minimize import minimize_labels
 from .._labels.result import LabelResult
-from .._solve.progress import Callback
 from .._types import Array, Numbers
 from ._colours import SURE, Mixture, features, to_colours
 from ._energy import add_smoothness, add_superpixels

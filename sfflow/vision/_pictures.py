@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike
 from PIL import Image, ImageOps, UnidentifiedImageError
 from scipy import ndimage
 
-from .._inputs import as_array, as_mask, as_numbers
-from .._mistakes import warn
+from .._inputs.arrays import as_array, as_mask, as_numbers
+from .._inputs.mistakes import warn
 from .._types import Array
 from ..io._files import PathLike, writing
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._function import SubmodularFunction
-from .._inputs import as_count
-from .._solve.minimize import minimize
+from .._inputs.arrays import as_count
+from .._minimize.minimize import minimize
 from .._types import Array, Mask
 from ._colours import Mixture, preference, to_colours
 from ._energy import add_smoothness, window_around

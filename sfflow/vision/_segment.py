@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from .._engine.progress import Callback
 from .._function import SubmodularFunction, from_energy
-from .._inputs import as_weight
-from .._solve.minimize import minimize
-from .._solve.progress import Callback
-from .._solve.solver import Solver
+from .._inputs.arrays import as_weight
+from .._minimize.minimize import minimize
+from .._minimize.solver import Solver
 from .._types import Numbers
-from ..algorithms._registry import check_method
+from ..algorithms._registry import resolve
 from ._energy import add_histogram, add_shared_colours, add_superpixels
 from ._hints import BACKGROUND, UNKNOWN, Box, as_seeds
 from ._many import segment_objects
@@ -131,7 +131,7 @@ def cosegment(
         Its `masks` has one for each picture.
     """
     _check_weights(smoothness=smoothness, similarity=similarity)
-    check_method(method)
+    method = resolve(method)
     images = as_rgb("first", first), as_rgb("second", second)
     hints = as_seeds(images[0], scribbles, box)
     if hints.max() > BACKGROUND:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solve.solver import Solver
+from .._minimize.solver import Solver
 from .._types import Array, Mask
 from ._colours import SURE
 from ._hints import BACKGROUND, FOREGROUND, UNKNOWN, read_scribbles

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.sparse.csgraph import dijkstra
 
 from .._function import SubmodularFunction
-from .._solve.solver import Solver
+from .._minimize.solver import Solver
 from .._terms.grid import Grid
 from .._types import Array, Mask
 from ._colours import SURE, Mixture, features, preference

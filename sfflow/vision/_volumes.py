@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._contrast import contrast_weights
+from .._engine.progress import Watch
 from .._function import SubmodularFunction
-from .._inputs import as_count
-from .._solve.minimize import minimize
-from .._solve.progress import Watch
+from .._inputs.arrays import as_count
+from .._minimize.minimize import minimize
+from .._terms.contrast import contrast_weights
 from .._types import Array
 from ._colours import Mixture, preference
 from ._hints import BACKGROUND, FOREGROUND, UNKNOWN, rounded

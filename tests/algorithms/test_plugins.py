@@ -20,7 +20,7 @@ shortest_first = runpy.run_path(PACKAGE / "sfflow_shortest_first.py")["shortest_
 
 @pytest.fixture
 def registered(monkeypatch):
-    monkeypatch.setattr(_registry, "_methods", dict(_registry._methods))
+    monkeypatch.setattr(_registry, "_plugins", dict(_registry._plugins))
     sfflow.algorithms.register("mine")(shortest_first)
 
 

@@ -62,7 +62,7 @@ def test_a_hypergraph_with_seeds(run):
 
 def test_check_and_methods(run):
     code, out, _ = run("check net.max")
-    assert (code, out.count(" ok")) == (0, len(sfflow.methods()))
+    assert (code, out.count(" ok")) == (0, 9)
     assert json.loads(run("check net.max --json")[1])["lp_value"] == pytest.approx(4)
     assert [line.split()[0] for line in run("methods")[1].splitlines()] == METHODS
 

@@ -8,7 +8,6 @@ import pytest
 from models import concave
 
 import sfflow
-from sfflow import _policy as policy
 from sfflow._labels import layers
 
 KINDS = ["potts", "linear", "quadratic", "truncated", "metric", "semimetric", "any"]
@@ -95,7 +94,6 @@ class Labelled:
 
 @pytest.mark.parametrize("seed", range(120))
 def test_no_expansion_improves(seed, monkeypatch):
-    monkeypatch.setattr(policy, "FIRST_RADIUS", 1)
     kinds = ["potts", "linear", "truncated", "metric"]
     model = Labelled(seed, kinds, counts=seed % 2, real=seed % 5 == 0)
     result = model.solve("expansion")

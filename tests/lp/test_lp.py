@@ -26,7 +26,7 @@ def test_cross_check_agrees(seed):
     assert check.ok
     for method in BUILT_IN:
         assert check.values[method] == pytest.approx(model.values.min())
-        assert method in str(check)
+        assert (method in str(check)) == (method != "primal-dual")
 
 
 def test_cooper_lp_is_a_cvxpy_problem():
@@ -81,7 +81,7 @@ def test_a_status_other_than_optimal_is_an_error(monkeypatch):
 
 
 def test_a_wrong_method_fails_the_check(monkeypatch):
-    monkeypatch.setattr(_registry, "_methods", dict(_registry._methods))
+    monkeypatch.setattr(_registry, "_plugins", dict(_registry._plugins))
     sfflow.algorithms.register("lazy")(lambda network: None)
     f = sfflow.SubmodularFunction(2)
     f.add_unary(f.nodes, [-2, 2])
@@ -89,3 +89,14 @@ def test_a_wrong_method_fails_the_check(monkeypatch):
     check = sfflow.cross_check(f)
     assert not check.ok
     assert list(check.failures) == ["lazy"]
+
+
+def test_the_cross_check_runs_what_users_run():
+    model = Model(4, size=7)
+    check = sfflow.cross_check(model.f)
+    assert check.ok
+    assert list(check.values) == sfflow.methods()
+    assert check.routes == {"auto": model.values.min(), "G'": model.values.min()}
+    rows = [line.split()[0] for line in repr(check).splitlines()[1:]]
+    assert rows[:3] == ["LP", "auto", "G'"]
+    assert "push-relabel" in rows and "primal-dual" not in rows

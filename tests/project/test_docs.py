@@ -24,7 +24,7 @@ FLAGS = doctest.ELLIPSIS | doctest.IGNORE_EXCEPTION_DETAIL
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_registry, "_methods", dict(_registry._methods))
+    monkeypatch.setattr(_registry, "_plugins", dict(_registry._plugins))
     text = page.read_text(encoding="utf-8")
     names = {"__name__": "example"}
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):

@@ -3,10 +3,12 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from models import FAMILIES, Model, noisy_blobs, subsets, windows
+from models import FAMILIES, Model, noisy_blobs, subsets, watch_with, windows
 
 import sfflow
+from sfflow._policy import FirstFlow, Grids
 from sfflow.reductions import densest_subhypergraph, minimum_norm_base, parametric_minimizers, prox
+from sfflow.reductions._parametric.thresholds import find_thresholds
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -115,7 +117,9 @@ def test_a_path_is_found_under_any_numbering(monkeypatch):
     plain.add_grid(1)
     edges = rng.permutation(2999)
     shuffled.add_pairwise(order[edges], order[edges + 1], 1)
-    monkeypatch.setattr("sfflow._parametric.decomposition.FlowMaximiser", None)  # No cut is needed.
+    monkeypatch.setattr(
+        "sfflow.reductions._parametric.decomposition.FlowMaximiser", None
+    )  # No cut is needed.
     assert prox(shuffled, y[np.argsort(order)], 9)[order] == pytest.approx(prox(plain, y, 9))
 
 
@@ -141,17 +145,19 @@ def test_gradient_steps_lead_to_the_same_thresholds_as_no_first_flow(monkeypatch
         forward[::50] = [0, np.inf, unit * 1e12][seed // 8]
         backward[1::50] = -forward[1::50] / 2
         f.add_pairwise(*ends, forward, backward if seed % 2 else None)
-    monkeypatch.setattr(sfflow._policy, "MANY_EDGES", 0)
-    monkeypatch.setattr(sfflow._policy, "band_count", lambda size, margin: 1 + (size > 2 * margin))
-    edges = f._energy.edges
-    assert sfflow._policy.gradient_grid(edges, f._energy.unary, np.ones(f.nodes.size))
-    found = [parametric_minimizers(f, threads=threads) for threads in (1, 8)]
-    found[0].verify()
-    assert found[0].proven
-    assert np.array_equal(found[0].thresholds, found[1].thresholds)
-    monkeypatch.setattr(sfflow._parametric.thresholds, "first_flow", lambda *_: None)
-    plain = parametric_minimizers(f).thresholds
-    assert found[0].thresholds == pytest.approx(plain, rel=1e-9, abs=1e-11 * unit)
+    edges, ones, eager = f._energy.edges, np.ones(f.nodes.size), FirstFlow(strip_margins=2)
+    assert eager.suits_gradient(Grids(0).steps(edges, len(ones)), edges, f._energy.unary, ones)
+    found = [
+        find_thresholds(f._energy, ones, watch_with(cores, grids=Grids(0), first_flow=eager))
+        for cores in (1, 8)
+    ]
+    assert not found[0].error
+    assert np.array_equal(found[0].levels, found[1].levels)
+    plain = find_thresholds(f._energy, ones, watch_with(first_flow=FirstFlow(path_sets=0)))
+    assert found[0].levels == pytest.approx(plain.levels, rel=1e-9, abs=1e-11 * unit)
+    checked = parametric_minimizers(f)
+    checked.verify()
+    assert checked.thresholds.ravel() == pytest.approx(plain.levels, rel=1e-9, abs=1e-11 * unit)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,5 +1,5 @@
-from ..._flow.arcs cimport Arcs
-from ..._flow.network cimport Member, Network
+from ..._network.arcs cimport Arcs
+from ..._network.network cimport Member, Network
 from ..._oracles.base cimport amount, index
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport qsort
 
-from ..._flow.arcs cimport Fan, fan_of, head_at, place_back, room_at
-from ..._flow.monitor cimport tick
-from ..._flow.network cimport Member, Network, visit_cost
-from ..._memory cimport address
+from ..._network.arcs cimport Fan, fan_of, head_at, place_back, room_at
+from ..._network.monitor cimport tick
+from ..._network.network cimport Member, Network, visit_cost
+from ..._native.memory cimport address
 from ..._oracles.base cimport Oracle, amount, index
 
 

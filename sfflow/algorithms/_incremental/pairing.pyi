@@ -1,4 +1,4 @@
-from ..._flow.network import Network
+from ..._network.network import Network
 
 class Pairing:
     def __init__(self, network: Network) -> None: ...

@@ -6,9 +6,9 @@ hardly any long augmenting paths.
 
 import numpy as np
 
-from ..._flow.arcs cimport Fan, fan_of, head_at, room_at, send_at
-from ..._flow.monitor cimport tick
-from ..._flow.network cimport Network, visit_cost
+from ..._network.arcs cimport Fan, fan_of, head_at, room_at, send_at
+from ..._network.monitor cimport tick
+from ..._network.network cimport Network, visit_cost
 from ..._oracles.base cimport amount, index
 from .forest cimport prefetch, prefetch_arcs
 

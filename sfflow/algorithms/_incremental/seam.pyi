@@ -1,4 +1,4 @@
-from ..._flow.network import Network
+from ..._network.network import Network
 from ..._types import Array
 
 class Seam:

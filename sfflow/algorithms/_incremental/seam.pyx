@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._flow.arcs cimport Fan, Grid, arc_at, fan_of, head_at, room_at, room_of, widen
-from ..._flow.network cimport Network
+from ..._network.arcs cimport Fan, Grid, arc_at, fan_of, head_at, room_at, room_of, widen
+from ..._network.network cimport Network
 from ..._oracles.base cimport Oracle, amount, index
 
 

@@ -7,9 +7,9 @@ only local work.
 
 from libc.stdint cimport INT64_MAX
 
-from ..._flow.arcs cimport Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
-from ..._flow.monitor cimport tick
-from ..._flow.network cimport Member, Network, Step, visit_cost
+from ..._network.arcs cimport Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
+from ..._network.monitor cimport tick
+from ..._network.network cimport Member, Network, Step, visit_cost
 from ..._oracles.base cimport Oracle, amount, index
 from .forest cimport (
     ROOT,

@@ -2,45 +2,38 @@
 
 import numpy as np
 
-from ... import _policy as policy
-from ..._flow.network import Network
-from ..._flow.threads import share
-from ..._policy import ENDLESS, Patience
+from ..._network.network import Network
+from ..._network.threads import share
 from ..._types import Array, Mask, Stats
+from .._method import Tools
 from .pairing import Pairing
 from .seam import Seam
 from .search import IncrementalBFS
 
 
-def incremental_bfs(network: Network) -> Stats:
-    """Incremental breadth-first search from both sides, the fastest on images and volumes."""
-    trees = Trees(network, ENDLESS)
-    trees.grow()
-    return trees.new_counts()
-
-
 class Trees:
-    """The search trees of one network. They outlive a run, so a change needs only local work.
+    """Incremental breadth-first search from both sides, the fastest on images and volumes.
 
-    A run returns False if it used up its `patience` before the flow was maximal.
+    The trees outlive a run, so a change needs only local work.
     """
 
-    def __init__(self, network: Network, patience: Patience) -> None:
-        self.network, self.patience = network, patience
+    def __init__(self, network: Network, tools: Tools) -> None:
+        self.network, self.policy, self.patience = network, tools.policy, tools.patience
         self._counts = {"augmentations": 0, "orphans": 0}
         self._forest: IncrementalBFS | None = None
 
-    def grow(self) -> bool:
-        """Start afresh."""
-        if policy.starts_by_pairing(self.network):
+    def advance(self, changed: Array) -> bool:
+        if self._forest:
+            return self._resume(changed)
+        if self.policy.methods.starts_by_pairing(self.network):
             self._counts["augmentations"] += Pairing(self.network).run()
-        if (count := policy.strip_count(self.network)) > 1:
-            seam = Seam(self.network, count, policy.longest_seam(self.network))
+        if (count := self.policy.threads.strip_count(self.network)) > 1:
+            seam = Seam(self.network, count, self.policy.threads.longest_seam(self.network))
             if seam.nodes is not None:
-                return self._solve_strips(seam) and self.resume(seam.nodes)
+                return self._solve_strips(seam) and self._resume(seam.nodes)
         return self._grow_whole()
 
-    def resume(self, changed: Array) -> bool:
+    def _resume(self, changed: Array) -> bool:
         """Go on after a change. Labels are then no exact distances, which can be slow to mend.
 
         So start afresh once the repairs have cost about as much as that does.

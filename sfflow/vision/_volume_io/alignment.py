@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._mistakes import warn
+from ..._inputs.mistakes import warn
 from ..._types import Array
 from .volume import Geometry, Volume, conversion
 from .voxels import View, is_dask

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inputs import as_array, as_numbers
+from ..._inputs.arrays import as_array, as_numbers
 from ..._types import Numbers
 from ...io._files import PathLike
 from . import nifti, npy, nrrd, slices, tiff, zarr_store

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._mistakes import warn
+from ..._inputs.mistakes import warn
 from ..._types import Array
 from .._pictures import opened
 from . import tiff

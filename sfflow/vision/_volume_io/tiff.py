@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..._mistakes import warn
+from ..._inputs.mistakes import warn
 from ..._types import Array
 from ...io._files import writing
 from .volume import Geometry, Volume, in_one_unit, known_unit

@@ -1,0 +1,1 @@
+"""Runs a method on a network until its flow is maximal."""

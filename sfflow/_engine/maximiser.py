@@ -1,0 +1,138 @@
+"""Runs methods until the flow is maximal, and again after changes. The policy makes the choices."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._network.contracted import Batch, ContractedNetwork, Flows
+from .._network.layout import layout_of
+from .._network.monitor import Monitor
+from .._network.network import Network
+from .._policy import Policy
+from .._policy.hubs import NO_HUBS
+from .._policy.methods import AUTO, ENDLESS, FEWEST_EXCHANGES
+from .._terms.pairwise import Edges
+from .._types import Array, Mask, Stats
+from ..algorithms._method import Run, Tools
+from ..algorithms._registry import BUILT_IN, lookup
+from .head_start import head_start
+
+_NO_NODES = np.zeros(0, np.int32)
+
+
+class Purpose(NamedTuple):
+    """What the caller knows or needs, which limits the choices of "auto"."""
+
+    first_method: str | None = None  # It then runs on oracles alone.
+    hubs: bool = True  # whether they may stand in for oracles
+    spots_grid: bool = True  # whether listed edges may be stored as a grid
+    for_move: bool = False  # Then only the smallest minimiser counts, and the trees get long.
+
+
+ANY, FOR_MOVE = Purpose(), Purpose(spots_grid=False, for_move=True)
+FOR_COSTS = Purpose(hubs=False, spots_grid=False)  # Those need each term's oracle and listed arcs.
+
+
+class FlowMaximiser:
+    """Takes over `excess`."""
+
+    def __init__(
+        self,
+        excess: Array,
+        edges: Edges,
+        batches: Sequence[Batch],
+        method: str,
+        policy: Policy,
+        start: Flows | None = None,
+        purpose: Purpose = ANY,
+    ) -> None:
+        self.automatic, self.policy, self.stats = method == AUTO, policy, Stats()
+        self.purpose = purpose = purpose if self.automatic else Purpose(method, spots_grid=False)
+        self.guesses: Sequence[Mask] = ()  # the minimisers of the last relaxation
+        plan = NO_HUBS
+        if batches and purpose.hubs and not purpose.first_method:
+            others = [batch for batch in batches if not batch.relaxation()]
+            if not policy.head_start.is_needed(others):
+                plan = policy.hubs.plan(excess, batches)
+        steps = policy.grids.steps(edges, len(excess)) if purpose.spots_grid else ()
+        layout = layout_of(edges, len(excess), steps)
+        self.contracted = ContractedNetwork(excess, layout, batches, plan.relaxations, start)
+        if hubs := self.contracted.hubs:
+            hubs.expand(plan.in_full)
+            hubs.halve(plan.halved)
+        self._choose_method()
+
+    @property
+    def network(self) -> Network:
+        return self.contracted.network
+
+    def maximise(self, monitor: Monitor, changed: Array = _NO_NODES) -> tuple[Mask, Mask]:
+        """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
+        laid = self.contracted.hubs.spokes_laid if self.contracted.hubs else 0
+        while True:
+            if self._needs_head_start:
+                self._take_head_start(monitor)
+            self.network.monitor = monitor
+            smallest, largest = self.guesses = self._run_methods(changed)
+            if not (hubs := self.contracted.hubs):
+                return smallest, largest
+            changed = hubs.tighten(smallest, smallest if self.purpose.for_move else largest)
+            self._count({"breakpoint_rounds": 1})
+            if not len(changed):
+                return smallest[: self.contracted.size], largest[: self.contracted.size]
+            if self.policy.hubs.too_many(self.contracted, hubs.spokes_laid - laid):
+                self.contracted = self.contracted.without_hubs()
+                self._choose_method()
+
+    def _choose_method(self) -> None:
+        contracted, policy, named = self.contracted, self.policy, self.purpose.first_method
+        self._run: Run | None = None
+        self._needs_head_start = not (named or contracted.hubs) and policy.head_start.is_needed(
+            contracted.batches
+        )
+        if self._needs_head_start:
+            self.method = FEWEST_EXCHANGES
+        else:
+            self.method = named or policy.methods.first(self.network, len(contracted.edges))
+
+    def _take_head_start(self, monitor: Monitor) -> None:
+        def maximise(
+            excess: Array, edges: Edges, batches: Sequence[Batch], start: Flows
+        ) -> ContractedNetwork:
+            purpose = Purpose(self.policy.head_start.band_method(batches))
+            band = FlowMaximiser(excess, edges, batches, AUTO, self.policy, start, purpose)
+            band.maximise(monitor)
+            self._count(band.stats)
+            return band.contracted
+
+        self.contracted = head_start(self.contracted, monitor, maximise, self.policy.head_start)
+        self._needs_head_start = False
+
+    def _run_methods(self, changed: Array) -> tuple[Mask, Mask]:
+        while True:
+            # A run that an exception leaves half done must not be used again.
+            run, self._run = self._run or self._start(), None
+            finished = run.advance(changed)
+            self._count(run.new_counts())
+            if finished:
+                break
+            self.method = self.policy.methods.after_trees(self.network)
+            del run
+        smallest, largest = run.extreme_sets()
+        if not self.automatic and (smallest & ~largest).any():
+            raise RuntimeError(f"method {self.method!r} stopped while an excess reached a deficit")
+        self._run = run
+        return smallest, largest
+
+    def _start(self) -> Run:
+        if not self.automatic:
+            return lookup(self.method).start(self.network, Tools(self.policy, None, ENDLESS))
+        patience = self.policy.methods.patience(
+            self.network, len(self.contracted.edges), for_move=self.purpose.for_move
+        )
+        return BUILT_IN[self.method].start(self.network, Tools(self.policy, None, patience))
+
+    def _count(self, stats: Stats) -> None:
+        for key, value in stats.items():
+            self.stats[key] = self.stats[key] + value if key in self.stats else value

@@ -1,0 +1,50 @@
+"""The options that every long call takes: `time_limit`, `progress` and `threads`."""
+
+import threading
+import time
+from collections.abc import Callable
+from numbers import Real
+from typing import NamedTuple
+
+from .._network.monitor import Monitor
+from .._policy import DEFAULT, Policy
+from .._policy.threads import thread_count
+
+
+class Progress(NamedTuple):
+    """The seconds so far, and the excess that is left. That falls as the lower bound rises."""
+
+    seconds: float
+    excess: float
+
+
+Callback = Callable[[Progress], object]
+
+
+class Watch:
+    """One call's clock and policy. The solver under way sets `excess` to tell how far it is."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        progress: Callback | None = None,
+        threads: int | None = None,
+        policy: Policy = DEFAULT,
+    ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+            raise ValueError(f"time_limit: expected seconds, at least 0, not {time_limit!r}")
+        if progress is not None and not callable(progress):
+            raise ValueError(f"progress: expected a callable, not {progress!r}")
+        self.time_limit, self._progress, self.policy = time_limit, progress, policy
+        self._start, self._caller = time.monotonic(), threading.get_ident()
+        self.excess: Callable[[], float] = float
+        self.monitor = Monitor(time_limit, progress and self.report, thread_count(threads))
+
+    def report(self) -> None:
+        if self._progress and threading.get_ident() == self._caller:
+            self._progress(Progress(time.monotonic() - self._start, self.excess()))
+
+    def finish(self) -> None:
+        """The last report. After it, a network that outlives the call holds none of the user's."""
+        self.monitor.report = None
+        self.report()

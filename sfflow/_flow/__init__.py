@@ -1,1 +1,0 @@
-"""The residual network, and the integer models that are laid out on it."""

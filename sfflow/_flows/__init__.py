@@ -1,0 +1,1 @@
+"""The generic submodular flow problem, with bounds and costs: `SubmodularFlow` and `solve`."""

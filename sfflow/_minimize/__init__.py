@@ -1,0 +1,1 @@
+"""`minimize` and `Solver`: from a sum of terms to a proven minimum."""

@@ -1,0 +1,128 @@
+"""The minimum of an energy on one scale, and the flow that proves it."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from .._engine.maximiser import FlowMaximiser
+from .._engine.progress import Watch
+from .._errors import InfeasibleError
+from .._network.monitor import Monitor, Stopped
+from .._numbers.exact import total
+from .._numbers.rescaling import TOLERATED
+from .._numbers.scale import ROUNDING, Scale
+from .._proof.certificate import Certificate, certificate_from
+from .._terms.energy import FrozenEnergy, RoundedEnergy
+from .._types import Array, Mask
+from ..algorithms._extreme_sets import extreme_sets
+from .result import Result, proven_result
+
+_GRACE = 0.2  # the share of the time limit that the search for a good set may add to it
+
+
+class Minimum:
+    """An `Answer` for the number layer, once `read_sets` has been called."""
+
+    def __init__(self, energy: FrozenEnergy, rounded: RoundedEnergy, flow: FlowMaximiser) -> None:
+        self.energy, self.flow = energy, flow
+        self.scale, self.allowance = rounded.scale, rounded.allowance
+        self.version = 0  # counts the changes of the flow
+
+    def read_sets(self, smallest: Mask, largest: Mask) -> None:
+        self.smallest, self.largest = smallest, largest
+        self.value, self.regret = self.energy.evaluate(smallest)
+
+    def require_feasible(self) -> None:
+        if self.regret == math.inf:
+            raise InfeasibleError("every set breaks a hard constraint")
+
+    @property
+    def good(self) -> bool:
+        return self.allowance <= (0 if self.energy.whole else TOLERATED * self.regret)
+
+    def next_scale(self) -> tuple[Scale, bool]:
+        scale = self.energy.scale(self.energy.cap_above(4 * self.regret))
+        return scale, self.energy.is_exact_on(scale)
+
+    def worse_than(self, coarser: "Minimum") -> bool:
+        return self.regret > coarser.regret
+
+    def excess_left(self) -> float:
+        return float(np.maximum(self.flow.contracted.excess, 0).sum(dtype=float)) * self.scale.unit
+
+    def update(self, energy: FrozenEnergy, nodes: Array) -> None:
+        """Go on with a function that differs only in the unary costs of these distinct nodes."""
+        old, new = (each.rounded_unary(self.scale, nodes) for each in (self.energy, energy))
+        self.flow.contracted.excess[nodes] -= new - old
+        self.energy = energy
+
+    def certifier(self) -> Callable[[], Certificate]:
+        """Reads the flow when it is called. It keeps the network alive, but not the search."""
+        contracted, scale, integral = self.flow.contracted, self.scale, self.energy.integral
+        return lambda: certificate_from(
+            contracted.edge_flows(), contracted.term_flows(), scale, integral
+        )
+
+    def result(self, certifier: Callable[[], Certificate]) -> Result:
+        energy, flow = self.energy, self.flow
+        clamped = self.scale.cap < energy.safe_cap or energy.has_infinite_terms
+        return proven_result(
+            energy,
+            (self.smallest, self.largest),
+            self.value,
+            self.allowance,
+            flow.method,
+            dict(flow.stats),
+            certifier,
+            clamped,
+        )
+
+    def lower_bound(self) -> float:
+        """What the flow so far proves: no set lies further below the empty one than the excess."""
+        energy, cap = self.energy, self.scale.cap
+        heights = 0.0
+        if energy.edges.signed:
+            heights = -float(np.maximum(energy.edges.floor, -cap).sum(dtype=float))
+        for terms in (each.clamped(cap) for each in energy.terms):
+            heights += float((terms.values(terms.nodes < 0) - terms.floor).sum(dtype=float))
+        unary = energy.rounded_unary(self.scale)
+        pull = -total(np.minimum(unary, 0)) - total(np.maximum(self.flow.network.excess, 0))
+        gain = pull * self.scale.unit
+        regret = heights + gain - self.allowance - ROUNDING * (heights + abs(gain))
+        return _above_floor(energy, regret)
+
+
+def unproven_result(
+    energy: FrozenEnergy, method: str, last: Minimum | None, watch: Watch
+) -> Result:
+    """The best of the sets that an unfinished flow suggests, and the flow's bound."""
+    nothing = np.zeros(energy.size, bool)
+    guesses, bound = [energy.unary < 0, nothing, ~nothing], _above_floor(energy, 0)
+    certificate: Callable[[], Certificate] = lambda: Certificate(  # noqa: E731
+        np.zeros(len(energy.edges), np.int64 if energy.integral else float),
+        tuple(terms.first_base() for terms in energy.terms),
+    )
+    grace = Monitor(_GRACE * (watch.time_limit or 0))
+    if last:
+        network, method, bound = last.flow.network, last.flow.method, last.lower_bound()
+        guesses[:0] = [*last.flow.guesses, network.excess > 0]
+        certificate, network.monitor = last.certifier(), grace
+        with suppress(Stopped):
+            guesses[:0] = extreme_sets(network, watch.policy.threads)
+    value, mask = math.inf, nothing
+    for guess in guesses:
+        guess = energy.with_fixed(guess[: energy.size])
+        if (found := energy.evaluate(guess)[0]) < value or mask is nothing:
+            value, mask = found, guess.reshape(energy.shape)
+    stats = dict(last.flow.stats) if last else {}
+    bound = min(bound, value)
+    return Result(mask, mask.copy(), value, bound, method, stats, False, energy, certificate, True)
+
+
+def _above_floor(energy: FrozenEnergy, regret: float) -> float:
+    floor = energy.floor()
+    if energy.integral and isinstance(floor, int):
+        return floor + math.ceil(max(regret, 0))
+    return floor + max(regret, 0) - ROUNDING * (abs(floor) + abs(energy.constant))

@@ -1,0 +1,1 @@
+"""Compiled helpers that every layer may use."""

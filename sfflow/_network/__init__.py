@@ -1,0 +1,1 @@
+"""The residual network that all methods work on."""

@@ -1,0 +1,317 @@
+"""Cardinality terms as ordinary arcs, with breakpoints added on demand.
+
+Chords between a few *knots* bound a concave g from below. Each bend between two chords is a
+term min(drop·k, lift), which one *hub* node with an arc from each member represents. If the
+bound is exact at the count of a minimiser of the relaxed problem, that set minimises the true
+one. Otherwise the count becomes a knot, and the flow goes on from where it was.
+"""
+
+import numpy as np
+
+from libc.stdlib cimport qsort
+
+from .._oracles.base cimport amount, floor_divide, index
+from .arcs cimport Arc
+from .monitor cimport tick
+from .network cimport Network
+
+
+cdef struct Line:
+    amount slope
+    amount intercept
+    index begin  # the knots between which it is a chord
+    index end
+
+
+cdef int descending(const void* left, const void* right) noexcept nogil:
+    cdef amount a = (<const amount*>left)[0], b = (<const amount*>right)[0]
+    return (a < b) - (a > b)
+
+
+cdef class Hubs:
+    """Term t has the members nodes[starts[t]:starts[t + 1]], and g's slopes in the same places.
+
+    `base` is a vector in each term's base polyhedron, already counted in the network's balances.
+    """
+
+    cdef Network network
+    cdef const index[::1] nodes
+    cdef const index[::1] starts
+    cdef const amount[::1] slopes
+    cdef amount[::1] linear  # per slot, the part of its flow that no hub carries
+    cdef unsigned char[::1] knot  # per count k of term t, at starts[t] + t + k
+    cdef unsigned char[::1] exact
+    cdef index[::1] first_hub  # per term; 0 ends a list
+    cdef index[::1] next_hub
+    cdef index[::1] changed
+    cdef index change_count
+    cdef readonly amount spoke_count
+    cdef readonly amount spokes_laid  # also those that were filled again
+    # Scratch for one term.
+    cdef amount[::1] g
+    cdef amount[::1] flow
+    cdef amount[::1] ranked
+    cdef object line_buffer
+    cdef Line* lines
+
+    def __init__(self, Network network, nodes, starts, slopes, base):
+        cdef Py_ssize_t terms = len(starts) - 1, widest = np.diff(starts).max()
+        self.network = network
+        self.nodes, self.starts, self.slopes = nodes, starts.astype(np.int32), slopes
+        self.linear = base.copy()
+        ends = np.zeros(len(nodes) + terms, np.uint8)
+        ends[starts[:terms] + np.arange(terms)] = ends[starts[1:] + np.arange(terms)] = True
+        self.knot, self.exact = ends, ends.copy()
+        self.first_hub = np.zeros(terms, np.int32)
+        self.next_hub = np.zeros(network.reserve, np.int32)
+        self.changed = np.empty(2 * len(nodes) + 1, np.int32)
+        self.g, self.flow, self.ranked = np.zeros((3, widest + 1), np.int64)
+        cdef unsigned char[::1] buffer = np.empty((widest + 1) * sizeof(Line), np.uint8)
+        self.line_buffer = buffer
+        self.lines = <Line*>&buffer[0]
+
+    def expand(self, const Py_ssize_t[::1] terms):
+        """Give these terms all their breakpoints, before any search."""
+        cdef index term, k
+        for term in terms:
+            for k in range(self.starts[term] + 1, self.starts[term + 1]):
+                self.knot[k + term] = self.slopes[k] != self.slopes[k - 1]
+            self.change_count = 0
+            self.rebuild(term, 0, 0)
+
+    def halve(self, const Py_ssize_t[::1] terms):
+        """Give these terms a breakpoint at half their size, before any search."""
+        cdef index term
+        for term in terms:
+            self.change_count = 0
+            self.rebuild(term, 0, (self.starts[term + 1] - self.starts[term]) // 2)
+
+    def tighten(self, smallest, largest):
+        """Make the bound exact at the counts of both sets. Return the nodes that this changed."""
+        cdef const unsigned char[::1] small = smallest.view(np.uint8)
+        cdef const unsigned char[::1] large = largest.view(np.uint8)
+        cdef index term, slot, low, high, zero, size
+        cdef amount unpolled = 0
+        self.change_count = 0
+        self.drain()
+        with nogil:
+            for term in range(self.first_hub.shape[0]):
+                low = high = 0
+                zero = self.starts[term] + term
+                for slot in range(self.starts[term], self.starts[term + 1]):
+                    low += small[self.nodes[slot]]
+                    high += large[self.nodes[slot]]
+                if not (self.exact[zero + low] and self.exact[zero + high]):
+                    size = self.starts[term + 1] - self.starts[term]
+                    tick(self.network.monitor, &unpolled, size)
+                    self.rebuild(term, low, high)
+        return np.asarray(self.changed)[:self.change_count]
+
+    cdef void drain(self) noexcept:
+        """Hand the members any excess or deficit that a preflow has left in the hubs."""
+        cdef amount* balance = self.network.balance
+        cdef Arc* arcs = self.network.arcs.listed
+        cdef index hub, arc
+        cdef amount size
+        for hub in range(self.network.first_hub, self.network.size):
+            arc = self.network.arcs.span[hub].begin
+            while balance[hub]:
+                size = max(min(balance[hub], arcs[arc].residual), -arcs[arcs[arc].sister].residual)
+                arcs[arc].residual -= size
+                arcs[arcs[arc].sister].residual += size
+                balance[hub] -= size
+                balance[arcs[arc].head] += size
+                arc += 1
+
+    def base(self):
+        """The flow, as a vector in each term's base polyhedron."""
+        total = np.empty(self.nodes.shape[0], np.int64)
+        cdef amount[::1] out = total
+        cdef index term
+        self.drain()
+        for term in range(self.first_hub.shape[0]):
+            self.read_flow(term, &out[self.starts[term]])
+        return total
+
+    cdef void read_flow(self, index term, amount* out) noexcept nogil:
+        cdef index first = self.starts[term], size = self.starts[term + 1] - first, k
+        cdef index hub = self.first_hub[term]
+        for k in range(size):
+            out[k] = self.linear[first + k]
+        while hub:
+            for k in range(size):
+                out[k] += self.network.arcs.listed[self.network.arcs.span[hub].begin + k].residual
+            hub = self.next_hub[hub]
+
+    cdef int rebuild(self, index term, index low, index high) except -1 nogil:
+        cdef index first = self.starts[term], size = self.starts[term + 1] - first, k, count
+        cdef unsigned char* knot = &self.knot[first + term]
+        for k in range(size):
+            self.g[k + 1] = self.g[k] + self.slopes[first + k]
+        self.add_knot(knot, size, low)
+        self.add_knot(knot, size, high)
+        while True:
+            count = self.draw_chords(knot, size)
+            if not (
+                self.split_at(knot, count, low)
+                or self.split_at(knot, count, high)
+                or self.split_at(knot, count, size)
+            ):
+                break
+        count = self.keep_envelope(count)
+        self.mark_exact(&self.exact[first + term], size, count)
+        return self.lay_hubs(term, count)
+
+    cdef void add_knot(self, unsigned char* knot, index size, index count) noexcept nogil:
+        """Where g is straight, take both ends of the straight stretch, which are exact on all."""
+        cdef const amount* g = &self.g[0]
+        cdef index left = count, right = count
+        while 0 < left < size and g[left + 1] - g[left] == g[left] - g[left - 1]:
+            left -= 1
+        while 0 < right < size and g[right + 1] - g[right] == g[right] - g[right - 1]:
+            right += 1
+        knot[left] = knot[right] = True
+
+    cdef index draw_chords(self, const unsigned char* knot, index size) noexcept nogil:
+        """One line with a whole slope between each two knots, at or below g after the first."""
+        cdef const amount* g = &self.g[0]
+        cdef index begin = 0, end, count = 0, anchor
+        cdef amount slope
+        for end in range(1, size + 1):
+            if knot[end]:
+                slope = floor_divide(g[end] - g[begin], end - begin)
+                # Through the right knot if that stays below g; the line before covers the left.
+                anchor = end
+                if begin == 0 or g[end] - slope * (end - begin - 1) > g[begin + 1]:
+                    anchor = begin
+                self.lines[count] = Line(slope, g[anchor] - slope * anchor, begin, end)
+                count += 1
+                begin = end
+        return count
+
+    cdef bint split_at(self, unsigned char* knot, index count, index k) noexcept nogil:
+        """Halve a chord that rounding left below g(k). One of length 1 is a tangent, never so."""
+        cdef index number
+        cdef const Line* line
+        for number in range(count):
+            line = &self.lines[number]
+            if line.slope * k + line.intercept < self.g[k]:
+                knot[line.begin + (line.end - line.begin) // 2] = True
+                return True
+        return False
+
+    cdef index keep_envelope(self, index count) noexcept nogil:
+        """Keep the lines that are lowest at some count; `begin` is then the first such count."""
+        cdef index size = self.lines[count - 1].end, kept = 0, number
+        cdef amount takes_over = 0, drop
+        cdef Line line
+        cdef const Line* last
+        for number in range(count):
+            line = self.lines[number]
+            while kept:
+                last = &self.lines[kept - 1]
+                drop = last.slope - line.slope
+                if drop:
+                    takes_over = floor_divide(line.intercept - last.intercept, drop) + 1
+                else:
+                    takes_over = 0 if line.intercept < last.intercept else size + 1
+                if takes_over > last.begin:
+                    break
+                kept -= 1
+            if takes_over <= size:
+                line.begin = takes_over if kept else 0
+                self.lines[kept] = line
+                kept += 1
+        return kept
+
+    cdef void mark_exact(self, unsigned char* exact, index size, index count) noexcept nogil:
+        cdef index k, number = 0
+        for k in range(size + 1):
+            if number + 1 < count and self.lines[number + 1].begin == k:
+                number += 1
+            exact[k] = self.lines[number].slope * k + self.lines[number].intercept == self.g[k]
+
+    cdef int lay_hubs(self, index term, index count) except -1 nogil:
+        """Give each bend a hub, and share the term's flow out among them."""
+        cdef index first = self.starts[term], size = self.starts[term + 1] - first, k, bend = 1
+        cdef amount* flow = &self.flow[0]
+        cdef amount* balance = self.network.balance
+        cdef index* link = &self.first_hub[term]
+        self.read_flow(term, flow)
+        for k in range(size):
+            self.linear[first + k] = self.lines[count - 1].slope
+            flow[k] -= self.lines[count - 1].slope
+            self.ranked[k] = flow[k]
+            self.note_change(self.nodes[first + k])
+        qsort(&self.ranked[0], size, sizeof(amount), descending)
+        while bend < count or link[0]:
+            if not link[0]:
+                link[0] = self.network.add_hub(&self.nodes[first], size)
+                self.spoke_count += size
+            if bend < count:
+                self.fill_hub(
+                    link[0],
+                    size,
+                    self.lines[bend - 1].slope - self.lines[bend].slope,
+                    self.lines[bend].intercept - self.lines[bend - 1].intercept,
+                )
+            else:
+                self.fill_hub(link[0], size, 0, 0)
+            self.note_change(link[0])
+            self.spokes_laid += size
+            link = &self.next_hub[link[0]]
+            bend += 1
+        # What the hubs could not take, or took too much, goes back to the members.
+        for k in range(size):
+            balance[self.nodes[first + k]] += flow[k]
+        return 0
+
+    cdef inline void note_change(self, index node) noexcept nogil:
+        self.changed[self.change_count] = node
+        self.change_count += 1
+
+    cdef void fill_hub(self, index hub, index size, amount drop, amount lift) noexcept nogil:
+        """Take `lift` in all from the fullest members, at most `drop` from each (Ryser's rule)."""
+        cdef amount* ranked = &self.ranked[0]
+        cdef amount level = water_level(ranked, size, drop, lift), share, missing = lift
+        cdef Arc* spokes = self.network.arcs.listed + self.network.arcs.span[hub].begin
+        cdef index k
+        for k in range(size):
+            missing -= min(max(ranked[k] - level, 0), drop)
+        cdef amount ranked_missing = missing
+        for k in range(size):
+            share = take_share(&self.flow[k], level, drop, &missing)
+            spokes[k].residual = share
+            self.network.arcs.listed[spokes[k].sister].residual = drop - share
+        for k in range(size - 1, -1, -1):  # From the back, which keeps them in order.
+            take_share(&ranked[k], level, drop, &ranked_missing)
+
+
+cdef inline amount take_share(
+    amount* flow, amount level, amount drop, amount* missing
+) noexcept nogil:
+    cdef amount share = min(max(flow[0] - level, 0), drop)
+    if missing[0] and level <= flow[0] < level + drop:
+        share += 1
+        missing[0] -= 1
+    flow[0] -= share
+    return share
+
+
+cdef amount water_level(const amount* ranked, index size, amount drop, amount lift) noexcept nogil:
+    """The lowest level above which the flows, each counted up to `drop`, sum to at most `lift`."""
+    cdef amount level = ranked[0], floor
+    cdef index wet = 0, full = 0
+    while lift and full < size:
+        while wet < size and ranked[wet] >= level:
+            wet += 1
+        while full < wet and ranked[full] - drop >= level:
+            full += 1
+        if full == size:
+            break
+        floor = ranked[full] - drop if wet == size else max(ranked[full] - drop, ranked[wet])
+        if wet > full and (level - floor) * (wet - full) > lift:
+            return level - lift // (wet - full)
+        lift -= (level - floor) * (wet - full)
+        level = floor
+    return level

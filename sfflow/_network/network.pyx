@@ -1,0 +1,285 @@
+"""The one residual network that every algorithm works on."""
+
+import numpy as np
+
+from cpython.ref cimport PyObject
+from libc.stdint cimport INT32_MAX, int32_t
+from libc.string cimport memcpy
+
+from .._native.memory cimport address
+from .._oracles.base cimport Oracle, amount, index
+from .arcs cimport Arc, Grid, Span, grid_room, room_of, sister_of, widen
+from .monitor cimport Monitor
+
+cdef index SPARE = -1  # the head of an unused arc at the end of a node's span
+ARC = np.dtype([("head", np.int32), ("sister", np.int32), ("residual", np.int64)])
+
+
+cdef class Network:
+    """Nodes with an excess or a deficit, joined by arcs and by the exchanges of terms.
+
+    An algorithm pushes flow until no path of links leads from an excess to a deficit.
+    """
+
+    def __init__(
+        self, excess, tails, heads, forward, backward, oracles=(), spare_nodes=0, grid=None
+    ):
+        """Takes over `excess`. `grid` has a step for each direction, and whether 32 bits will do.
+
+        Its arcs start without room, for `set_grid_rooms`.
+        """
+        self.buffers = []
+        self.monitor = Monitor()
+        self.size = self.first_hub = len(excess)
+        self.reserve = min(self.size + spare_nodes, INT32_MAX - 2)
+        if spare_nodes:
+            self.balance_buffer = np.zeros(self.reserve, np.int64)
+            self.balance_buffer[:self.size] = excess
+        else:
+            self.balance_buffer = np.ascontiguousarray(excess, np.int64)
+        self.arcs.grid.first_arc = INT32_MAX
+        if grid:
+            self.lay_out_grid(grid[0], grid[1])
+        self.balance = <amount*>address(self.balance_buffer)
+        self.tails = np.ascontiguousarray(tails, np.int32)
+        self.heads = np.ascontiguousarray(heads, np.int32)
+        self.oracles = tuple(oracles)
+        self.lay_out_arcs(forward, backward)
+        self.link_terms()
+
+    cdef void* allocate(self, Py_ssize_t size) except NULL:
+        buffer = np.zeros(max(size, 1), np.uint8)
+        self.buffers.append(buffer)
+        return address(buffer)
+
+    cdef int lay_out_grid(self, steps, bint narrow) except -1:
+        cdef Grid* grid = &self.arcs.grid
+        cdef Py_ssize_t count = 2 * len(steps) * self.size
+        if count >= INT32_MAX - 2:
+            raise MemoryError(f"the grid needs {count} arcs; the limit is 2**31")
+        cdef index* both_ways = <index*>self.allocate(2 * len(steps) * sizeof(index))
+        for number, step in enumerate(steps):
+            both_ways[2 * number], both_ways[2 * number + 1] = step, -step
+        grid.degree, grid.size, grid.steps = 2 * len(steps), self.size, both_ways
+        grid.first_arc = INT32_MAX - 1 - count
+        if narrow:
+            grid.narrow = <int32_t*>self.allocate(count * sizeof(int32_t))
+        else:
+            grid.wide = <amount*>self.allocate(count * sizeof(amount))
+        return 0
+
+    def set_grid_rooms(
+        self,
+        index direction,
+        const index[::1] tails,
+        const amount[::1] forward,
+        const amount[::1] backward,
+    ):
+        """Once for each of a grid's edges."""
+        cdef const Grid* grid = &self.arcs.grid
+        cdef index edge, out, step = grid.steps[2 * direction] * grid.degree + 1
+        with nogil:
+            for edge in range(tails.shape[0]):
+                out = tails[edge] * grid.degree + 2 * direction
+                if grid.narrow:
+                    grid.narrow[out], grid.narrow[out + step] = forward[edge], backward[edge]
+                else:
+                    grid.wide[out], grid.wide[out + step] = forward[edge], backward[edge]
+
+    def grid_rooms(self, index direction, const index[::1] tails):
+        """The room that is left forward on these edges of the grid."""
+        cdef const Grid* grid = &self.arcs.grid
+        rooms = np.empty(tails.shape[0], np.int64)
+        cdef amount[::1] out = rooms
+        cdef index edge
+        for edge in range(tails.shape[0]):
+            out[edge] = grid_room(grid, tails[edge] * grid.degree + 2 * direction)
+        return rooms
+
+    cdef int lay_out_arcs(self, const amount[::1] forward, const amount[::1] backward) except -1:
+        cdef const index[::1] tails = self.tails, heads = self.heads
+        cdef Span* span = <Span*>self.allocate(self.reserve * sizeof(Span))
+        cdef index edge, node, tail, head, out, back, total = 0
+        cdef amount forced
+        self.arcs.span = span
+        self.claim_arcs(2 * tails.shape[0])
+        cdef Arc* arcs = self.arcs.listed
+        cdef amount* balance = self.balance
+        with nogil:
+            for edge in range(tails.shape[0]):
+                span[tails[edge]].end += 1
+                span[heads[edge]].end += 1
+            for node in range(self.size if tails.shape[0] else 0):
+                if span[node].end:  # Beside a grid, most pages can stay untouched.
+                    span[node].begin = total
+                    total += span[node].end
+                    span[node].end = span[node].begin
+            for edge in range(tails.shape[0]):
+                tail, head = tails[edge], heads[edge]
+                out = span[tail].end
+                span[tail].end += 1
+                back = span[head].end
+                span[head].end += 1
+                arcs[out] = Arc(head, back, forward[edge])
+                arcs[back] = Arc(tail, out, backward[edge])
+                if (forward[edge] | backward[edge]) < 0:
+                    # A negative capacity forces flow the other way.
+                    forced = forward[edge] if forward[edge] < 0 else -backward[edge]
+                    arcs[out].residual -= forced
+                    arcs[back].residual += forced
+                    balance[tail] -= forced
+                    balance[head] += forced
+        return 0
+
+    cdef int link_terms(self) except -1:
+        cdef index* first = <index*>self.allocate((self.reserve + 2) * sizeof(index))
+        cdef Oracle oracle
+        cdef index number, slot, node
+        cdef const unsigned char[::1] linked
+        slots = sum([len(each.nodes) for each in self.oracles])
+        if slots >= INT32_MAX:
+            raise MemoryError(f"the terms have {slots} places for nodes; the limit is 2**31")
+        self.first_member = first
+        self.members = <Member*>self.allocate(slots * sizeof(Member))
+        self.oracle_at = <PyObject**>self.allocate(len(self.oracles) * sizeof(PyObject*))
+        self.has_terms = slots > 0
+        self.oracle_count = len(self.oracles) if self.has_terms else 0
+        self.widest = self.step_cost = 1
+        if not self.has_terms:
+            return 0
+        for number, oracle in enumerate(self.oracles):
+            self.oracle_at[number] = <PyObject*>oracle
+            self.widest = max(self.widest, oracle.widest)
+            self.step_cost = max(self.step_cost, oracle.cost)
+            linked = oracle.linked
+            for slot in range(len(oracle.nodes)):
+                first[oracle.node_of[slot] + 2] += linked is None or linked[slot]
+        # Counted two places up, filled one place up, and so read in place.
+        for node in range(self.reserve):
+            first[node + 2] += first[node + 1]
+        for number, oracle in enumerate(self.oracles):
+            linked = oracle.linked
+            for slot in range(len(oracle.nodes)):
+                if linked is None or linked[slot]:
+                    node = oracle.node_of[slot]
+                    self.members[first[node + 1]] = Member(number, slot)
+                    first[node + 1] += 1
+        return 0
+
+    cdef index claim_arcs(self, Py_ssize_t count) except -1 nogil:
+        """Take `count` arcs from the end of the store. This may move the store."""
+        cdef index first = self.arc_count
+        cdef Py_ssize_t needed = first + count + 1
+        if needed > self.arc_room:
+            with gil:
+                if needed >= self.arcs.grid.first_arc:
+                    raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
+                # Untouched pages cost nothing, so be generous where hubs may come.
+                spare = self.reserve - self.size
+                spare = needed + 24 * spare if spare else 0
+                self.arc_room = min(needed + max(spare, first), self.arcs.grid.first_arc)
+                grown = np.empty(self.arc_room, ARC)
+                memcpy(address(grown), self.arcs.listed, first * sizeof(Arc))
+                self.arc_buffer = grown
+                self.arcs.listed = <Arc*>address(grown)
+        self.arc_count += count
+        self.arcs.listed[self.arc_count].head = 0
+        return first
+
+    cdef index append_arc(self, index node) except -1 nogil:
+        """Lengthen a node's span by one arc, moving the span if it is full."""
+        cdef Span old = self.arcs.span[node]
+        cdef index degree = old.end - old.begin, room = degree + degree // 2 + 2, begin, k
+        if degree == 0 or self.arcs.listed[old.end].head != SPARE:
+            begin = self.claim_arcs(room)
+            for k in range(degree):
+                self.arcs.listed[begin + k] = self.arcs.listed[old.begin + k]
+                self.arcs.listed[self.arcs.listed[begin + k].sister].sister = begin + k
+            for k in range(degree, room):
+                self.arcs.listed[begin + k].head = SPARE
+            self.arcs.span[node] = Span(begin, begin + degree)
+        self.arcs.span[node].end += 1
+        return self.arcs.span[node].end - 1
+
+    cdef index add_hub(self, const index* spokes, index count) except -1 nogil:
+        """Add a node with an empty edge to each spoke, in their order."""
+        if self.size == self.reserve:
+            raise MemoryError("the network has no room for another node")
+        cdef index hub = self.size, first = self.claim_arcs(count), k, arc
+        self.size += 1
+        self.arcs.span[hub] = Span(first, first + count)
+        for k in range(count):
+            arc = self.append_arc(spokes[k])
+            self.arcs.listed[arc] = Arc(hub, first + k, 0)
+            self.arcs.listed[first + k] = Arc(spokes[k], arc, 0)
+        return hub
+
+    cdef amount room(self, const Step* step, amount limit) except -1 nogil:
+        if step.arc >= 0:
+            return min(limit, room_of(&self.arcs, step.arc))
+        return (<Oracle>self.oracle_at[~step.arc]).capacity(step.i, step.j, limit)
+
+    cdef int send(self, const Step* step, amount size, bint saturates) except -1 nogil:
+        """Move flow along a step. The caller settles the balances."""
+        if step.arc < 0:
+            return (<Oracle>self.oracle_at[~step.arc]).exchange(step.i, step.j, size, saturates)
+        widen(&self.arcs, step.arc, -size)
+        widen(&self.arcs, sister_of(&self.arcs, step.arc, step.tail, step.head), size)
+        return 0
+
+    cdef int begin_search(self) except -1 nogil:
+        cdef index number
+        for number in range(self.oracle_count):
+            (<Oracle>self.oracle_at[number]).begin_search()
+        return 0
+
+    @property
+    def has_arcs(self):
+        return self.arc_count > 0 or self.arcs.grid.degree > 0
+
+    @property
+    def residuals(self):
+        """The residual capacity of every listed arc, as a writable view."""
+        return self.arc_buffer["residual"][:self.arc_count]
+
+    def edge_arcs(self):
+        """Where each edge's forward and backward arcs are, found by replaying the layout."""
+        cdef const index[::1] tails = self.tails, heads = self.heads
+        cdef index[::1] used = np.zeros(self.size, np.int32)
+        found = np.empty((2, tails.shape[0]), np.int32)
+        cdef index[:, ::1] arcs = found
+        cdef index edge
+        for edge in range(tails.shape[0]):
+            arcs[0, edge] = self.arcs.span[tails[edge]].begin + used[tails[edge]]
+            used[tails[edge]] += 1
+            arcs[1, edge] = self.arcs.span[heads[edge]].begin + used[heads[edge]]
+            used[heads[edge]] += 1
+        return found
+
+    def arc_costs(self):
+        """`costs` by arc: going back along an edge earns its cost."""
+        costs = np.empty(self.arc_count, np.int64)
+        out, back = self.edge_arcs()
+        costs[out], costs[back] = self.costs, -self.costs
+        return costs
+
+    def edge_flows(self, const amount[::1] forward):
+        """The flow on each listed edge, given the capacities that the network was built with."""
+        cdef const index[::1] tails = self.tails, heads = self.heads
+        cdef index[::1] used = np.zeros(self.size, np.int32)
+        flows = np.empty(tails.shape[0], np.int64)
+        cdef amount[::1] out = flows
+        cdef index edge, tail, arc
+        with nogil:
+            for edge in range(tails.shape[0]):
+                tail = tails[edge]
+                arc = self.arcs.span[tail].begin + used[tail]
+                out[edge] = forward[edge] - self.arcs.listed[arc].residual
+                used[tail] += 1
+                used[heads[edge]] += 1
+        return flows
+
+    @property
+    def excess(self):
+        """The balances as a writable view: positive for an excess, negative for a deficit."""
+        return self.balance_buffer[:self.size]

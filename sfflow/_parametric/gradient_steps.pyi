@@ -1,6 +1,0 @@
-from .._types import Array
-
-class GradientSteps:
-    state: Array
-    def __init__(self, steps: Array, supply: Array, up: Array, down: Array) -> None: ...
-    def take(self, count: int) -> None: ...

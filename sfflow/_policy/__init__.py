@@ -1,0 +1,30 @@
+"""Everything that "auto" decides, with a file for each decision.
+
+No choice changes a minimum, only its time. None depends on a clock or on the number of threads, so
+the same input always takes the same way. A rule stays only while it gains a fifth on some kind of
+input, which is named beside it. docs/architecture.md explains the words.
+"""
+
+from dataclasses import dataclass, field
+
+from .first_flow import FirstFlow
+from .grids import Grids
+from .head_start import HeadStart
+from .hubs import Hubs
+from .labels import Labels
+from .methods import Methods
+from .threads import Threads
+
+
+@dataclass(frozen=True)
+class Policy:
+    methods: Methods = field(default_factory=Methods)
+    hubs: Hubs = field(default_factory=Hubs)
+    head_start: HeadStart = field(default_factory=HeadStart)
+    grids: Grids = field(default_factory=Grids)
+    threads: Threads = field(default_factory=Threads)
+    first_flow: FirstFlow = field(default_factory=FirstFlow)
+    labels: Labels = field(default_factory=Labels)
+
+
+DEFAULT = Policy()

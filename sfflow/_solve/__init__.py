@@ -1,1 +1,0 @@
-"""From problems to results: choosing and running a method, and checking what it found."""

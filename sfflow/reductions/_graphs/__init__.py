@@ -1,0 +1,1 @@
+"""Applications to graphs: classical flows, orientations and dijoins."""

@@ -1,0 +1,1 @@
+"""Applications to hypergraphs: clusters and densest parts."""

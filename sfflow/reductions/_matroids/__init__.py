@@ -1,0 +1,1 @@
+"""Applications to matroids and polymatroids."""
