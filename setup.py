@@ -18,17 +18,21 @@ else:
         else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
     )
 
-extensions = [
-    Extension(
+
+def extension(source: Path) -> Extension:
+    """It may include the headers of its own folder and of those above, and the shared ones."""
+    folders = [Path("sfflow/_native"), *source.parents[:-1]]
+    return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["sfflow/_native", source.parent.as_posix()],
-        depends=[header.as_posix() for header in Path("sfflow").rglob("*.h")],
+        include_dirs=[folder.as_posix() for folder in folders],
+        depends=[header.as_posix() for folder in folders for header in folder.glob("*.h")],
         extra_compile_args=flags,
         extra_link_args=["-fsanitize=address"] if SANITIZE else [],
     )
-    for source in sorted(Path("sfflow").rglob("*.pyx"))
-]
+
+
+extensions = [extension(source) for source in sorted(Path("sfflow").rglob("*.pyx"))]
 
 # Typed memory views need the same long code in every module. This one holds it for all.
 SHARED = "sfflow._memory_views"

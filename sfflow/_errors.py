@@ -12,6 +12,10 @@ from ._types import Array, Mask
 class NotSubmodularError(ValueError):
     """A term is not submodular. The message names the term and a violated inequality."""
 
+    def __str__(self) -> str:
+        advice = ". For any costs, use LabelEnergy.add_table and minimize_labels"
+        return super().__str__().removesuffix(advice) + advice
+
 
 class InfeasibleError(ValueError):
     """No solution meets the constraints.

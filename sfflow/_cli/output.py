@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._labels.result import LabelResult
 from .._types import Array
 from ..io import save
 from ..io._files import plain_suffix, writing
@@ -86,8 +87,12 @@ def report(
         )
         return
     status = "optimal, proof checked" if result.proven else "unproven: the time ran out"
+    if value == math.inf and isinstance(result, LabelResult):
+        status = "unproven: no labelling that is allowed was found"
     if getattr(result, "converged", False) and not result.proven:
-        status = "no move improves it, proof checked"
+        moved = method in ("expansion", "swap")
+        status = f"within {value - bound:.6g} of the optimum, proof checked"
+        status = f"no move improves it, and {status}" if moved else status
     elif getattr(result, "open_count", 0):
         status = f"unproven: {result.open_count:,} nodes stayed open"
     rows: list[tuple[str, object]] = [("value", value), ("lower bound", bound), ("status", status)]

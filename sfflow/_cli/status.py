@@ -1,5 +1,6 @@
 """One line on the terminal that says what is going on."""
 
+import math
 import sys
 import threading
 import time
@@ -36,6 +37,8 @@ class StatusLine:
 
     def report(self, progress: Progress) -> None:
         self.stage = f"solving, excess left {progress.excess:.6g}"
+        if progress.lower_bound > -math.inf:
+            self.stage = f"solving, value {progress.value:.9g}, bound {progress.lower_bound:.9g}"
 
     def verify(self, result: Any) -> None:
         """A chunked result has been checked on the way."""

@@ -11,7 +11,7 @@ from .._network.monitor import Monitor
 from .._network.network import Network
 from .._policy import Policy
 from .._policy.hubs import NO_HUBS
-from .._policy.methods import AUTO, ENDLESS, FEWEST_EXCHANGES
+from .._policy.methods import AUTO, FEWEST_EXCHANGES
 from .._terms.pairwise import Edges
 from .._types import Array, Mask, Stats
 from ..algorithms._method import Run, Tools
@@ -28,6 +28,7 @@ class Purpose(NamedTuple):
     hubs: bool = True  # whether they may stand in for oracles
     spots_grid: bool = True  # whether listed edges may be stored as a grid
     for_move: bool = False  # Then only the smallest minimiser counts, and the trees get long.
+    endless: bool = False  # whether the first method must also finish
 
 
 ANY, FOR_MOVE = Purpose(), Purpose(spots_grid=False, for_move=True)
@@ -127,7 +128,9 @@ class FlowMaximiser:
 
     def _start(self) -> Run:
         if not self.automatic:
-            return lookup(self.method).start(self.network, Tools(self.policy, None, ENDLESS))
+            return lookup(self.method).start(self.network, Tools(self.policy))
+        if self.purpose.endless:
+            return BUILT_IN[self.method].start(self.network, Tools(self.policy))
         patience = self.policy.methods.patience(
             self.network, len(self.contracted.edges), for_move=self.purpose.for_move
         )

@@ -1,5 +1,6 @@
 """The options that every long call takes: `time_limit`, `progress` and `threads`."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -11,11 +12,19 @@ from .._policy import DEFAULT, Policy
 from .._policy.threads import thread_count
 
 
-class Progress(NamedTuple):
-    """The seconds so far, and the excess that is left. That falls as the lower bound rises."""
-
+class _Progress(NamedTuple):
     seconds: float
     excess: float
+
+
+class Progress(_Progress):
+    """The seconds so far, and the excess that is left. That falls as the lower bound rises.
+
+    `minimize_labels` also sets `value` and `lower_bound`, which are no part of the tuple.
+    """
+
+    value: float = math.inf
+    lower_bound: float = -math.inf
 
 
 Callback = Callable[[Progress], object]
@@ -38,11 +47,19 @@ class Watch:
         self.time_limit, self._progress, self.policy = time_limit, progress, policy
         self._start, self._caller = time.monotonic(), threading.get_ident()
         self.excess: Callable[[], float] = float
+        self.claims: Callable[[], tuple[float, float]] | None = None
         self.monitor = Monitor(time_limit, progress and self.report, thread_count(threads))
+
+    def seconds_left(self) -> float:
+        limit = math.inf if self.time_limit is None else self.time_limit
+        return max(limit - (time.monotonic() - self._start), 0)
 
     def report(self) -> None:
         if self._progress and threading.get_ident() == self._caller:
-            self._progress(Progress(time.monotonic() - self._start, self.excess()))
+            progress = Progress(time.monotonic() - self._start, self.excess())
+            if self.claims:
+                progress.value, progress.lower_bound = self.claims()
+            self._progress(progress)
 
     def finish(self) -> None:
         """The last report. After it, a network that outlives the call holds none of the user's."""

@@ -15,24 +15,30 @@ from .._inputs.arrays import (
     as_count,
     as_ends,
     as_groups,
+    as_nodes,
     as_numbers,
     as_shape,
-    as_weight,
     precision,
+    refuse_repeats,
     spread,
 )
-from .._inputs.mistakes import check_group_matrix
+from .._inputs.mistakes import check_group_matrix, warn
 from .._native.kernels import capped_sum
 from .._numbers.scale import refuse_overflow, weigh
 from .._terms.cardinality import CardinalityTerms, weighted_curves
 from .._terms.grid import Grid
 from .._terms.shapes import SHAPES, RobustPn
 from .._terms.unary import select_nodes
-from .._types import Array, CountFunction, Flags, GridWeights, Groups, Nodes, Numbers
-from .model import FrozenLabelEnergy, Pairs
+from .._types import Array, CountFunction, Flags, GridWeights, Groups, Mask, Nodes, Numbers
+from .frozen import FrozenLabelEnergy
+from .terms import groups as group_terms
+from .terms.base import LabelTerms
+from .terms.distances import as_costs, as_distance, compact
+from .terms.label_costs import LabelCosts
+from .terms.pairs import Pairs
+from .terms.tables import Tables
 
-_POWERS = {"potts": 0, "linear": 1, "quadratic": 2}
-MOST_LABELS = 2**14  # A distance is kept as a matrix.
+MOST_LABELS = 2**14
 
 
 class LabelEnergy:
@@ -46,7 +52,7 @@ class LabelEnergy:
     shape
         The number of nodes, or a shape such as (288, 384).
     labels
-        The number of labels.
+        The number of labels: one for all nodes, or an array with one for each.
 
     Examples
     --------
@@ -57,12 +63,19 @@ class LabelEnergy:
     7
     """
 
-    def __init__(self, shape: int | Sequence[int], labels: int) -> None:
-        dimensions, count = as_shape(shape), as_count("labels", labels, 1)
+    def __init__(self, shape: int | Sequence[int], labels: int | Numbers) -> None:
+        dimensions, forbidden, counts = as_shape(shape), None, None
+        if np.ndim(labels):
+            counts = spread("labels", as_array("labels", labels), dimensions)
+            as_count("labels", counts.min(initial=1).item(), 1)
+            labels = counts.max(initial=1).item()
+        count = as_count("labels", labels, 1)
         if count > MOST_LABELS:
             raise ValueError(f"labels: at most {MOST_LABELS:,} are possible, not {count:,}")
-        unary, costs = np.zeros((math.prod(dimensions), count), np.int64), np.zeros(count, np.int64)
-        self._model = FrozenLabelEnergy(dimensions, 0, unary, None, (), None, costs, precision(0.0))
+        if counts is not None and (counts < count).any():
+            forbidden = np.arange(count) >= counts[:, None]
+        unary = np.zeros((math.prod(dimensions), count), np.int64)
+        self._model = FrozenLabelEnergy(dimensions, 0, unary, forbidden, (), precision(0.0))
         self._integer_total = 0.0
 
     @property
@@ -72,17 +85,19 @@ class LabelEnergy:
 
     @property
     def labels(self) -> int:
-        """The number of labels."""
+        """The number of labels, of the nodes that have the most."""
         return self._model.label_count
 
     def __repr__(self) -> str:
         model = self._model
-        pairs, groups = sum(len(each.tails) for each in model.pairs), len(model.groups or ())
-        return f"<LabelEnergy {model.shape}: {self.labels} labels, {pairs} pairs, {groups} groups>"
+        groups = sum(len(each) for each in model.terms if isinstance(each, group_terms.Groups))
+        tables = f", {sum(map(len, model.tables))} tables" if model.tables else ""
+        terms = f"{model.edge_count} pairs, {groups} groups{tables}"
+        return f"<LabelEnergy {model.shape}: {self.labels} labels, {terms}>"
 
     def __call__(self, labels: Numbers) -> float:
         """A labelling's value: an int if all terms are integers, and inf if it is forbidden."""
-        return self._model.evaluate(as_labelling("labels", labels, self._model))[0]
+        return self._model.value(as_labelling("labels", labels, self._model))
 
     def add_constant(self, c: float) -> None:
         """Add `c` to the value of every labelling."""
@@ -151,16 +166,17 @@ class LabelEnergy:
         weight
             At least 0: one number, or one for each pair.
         distance
-            A matrix of shape (labels, labels), or a name. For labels that differ by d, "potts" is
-            1, "linear" is d and "quadratic" is d². "truncated-linear" and "truncated-quadratic"
-            need a `truncation`.
+            A matrix of shape (labels, labels), in which inf forbids a pair, or a name. For labels
+            that differ by d, "potts" is 1, "linear" is d and "quadratic" is d².
+            "truncated-linear" and "truncated-quadratic" need a `truncation`.
         truncation
             The distance is cut off at this value.
         """
         method = "add_pairwise"
         tails, heads, shape = as_ends(method, ("i", "j"), i, j, self._model.size)
         weights = spread(f"{method}: weight", as_numbers(f"{method}: weight", weight), shape)
-        self._add_pairs(method, tails, heads, weights, distance, truncation, weight)
+        costs = as_distance(method, distance, truncation, self.labels)
+        self._add_pairs(method, Pairs(tails, heads, weights, costs), (weight, distance))
 
     def add_grid(
         self,
@@ -181,8 +197,73 @@ class LabelEnergy:
         """
         grid = Grid(self._model.shape, periodic, spacing, mask)
         edges = grid.edges(weights, None, connectivity, offsets, None)
-        ends = edges.tails, edges.heads
-        self._add_pairs("add_grid", *ends, edges.forward, distance, truncation, weights)
+        costs = as_distance("add_grid", distance, truncation, self.labels)
+        pairs = Pairs(edges.tails, edges.heads, edges.forward, costs)
+        self._add_pairs("add_grid", pairs, (weights, distance))
+
+    def add_table(self, scopes: Nodes, table: Numbers) -> None:
+        """Pay any costs on the labels of a few nodes. They need not be submodular.
+
+        Parameters
+        ----------
+        scopes
+            Of shape (T, k): the k nodes of each of T terms.
+        table
+            With k axes, one for each node of a scope in order, or with a first axis of T before
+            them. inf forbids a combination. An axis is as long as its nodes have labels.
+
+        Examples
+        --------
+        >>> e = LabelEnergy(3, labels=[2, 3, 2])
+        >>> e.add_table([[0, 1], [2, 1]], [[5, 0, 2], [np.inf, 1, 1]])
+        >>> e([0, 2, 1]), e([0, 0, 1])
+        (3.0, inf)
+        """
+        name, model = "add_table", self._model
+        nodes, costs = (
+            as_nodes(f"{name}: scopes", scopes, model.size),
+            as_costs(f"{name}: table", table),
+        )
+        if nodes.shape == (0,):
+            return
+        if nodes.ndim not in (1, 2) or not nodes.shape[-1]:
+            raise ValueError(f"{name}: scopes: expected the shape (T, k), not {nodes.shape}")
+        nodes = np.atleast_2d(nodes)
+        (count, width), costs = nodes.shape, costs[None] if costs.ndim == nodes.shape[1] else costs
+        lengths = costs.shape[1:]
+        if (
+            costs.ndim != width + 1
+            or len(costs) not in (1, count)
+            or not all(0 < n <= self.labels for n in lengths)
+        ):
+            raise ValueError(
+                f"{name}: table: for scopes of shape {nodes.shape}, expected {width} axes of up to"
+                f" {self.labels} labels, alone or after one of {count}; not {np.shape(table)}"
+            )
+        if not count:
+            return
+        if width != 2 or (nodes[:, 0] == nodes[:, 1]).any():
+            refuse_repeats(
+                f"{name}: scopes", nodes.ravel(), np.arange(count + 1) * width, model.size
+            )
+        forbidden = self._without_labels_beyond(nodes, lengths)
+        if width == 1:
+            self._add_to_nodes(
+                name, nodes[:, 0], np.broadcast_to(costs, (count, *lengths)), forbidden, [table]
+            )
+        elif width == 2:
+            costs = compact(costs[0]) if costs.shape == (1, self.labels, self.labels) else costs
+            ends = np.ascontiguousarray(nodes.T)
+            self._add_pairs(
+                name, Pairs(ends[0], ends[1], np.ones(count, np.int64), costs), [table], forbidden
+            )
+        else:
+            _refuse_inexact(name, np.ones(1, np.int64), costs)
+            size = (
+                _integer_size(abs(costs).reshape(len(costs), -1).max(axis=1)) * count / len(costs)
+            )
+            terms = (*model.terms, Tables(nodes, costs))
+            self._update(name, width * size, [table], terms=terms, forbidden=forbidden)
 
     def add_cardinality(self, groups: Groups, g: CountFunction, weight: Numbers = 1) -> None:
         """Pay weight·g(k, m) for each label, where k of a group's m nodes have that label.
@@ -194,16 +275,16 @@ class LabelEnergy:
             paid once for a group: 1 for each node without its most frequent label, up to the
             truncation.
         """
-        name, model, constant = "add_cardinality", self._model, 0
+        name, model = "add_cardinality", self._model
         nodes, starts = as_groups(f"{name}: groups", groups, model.size)
         check_group_matrix(f"{name}: groups", groups, model.shape)
         robust = SHAPES.get(g) if isinstance(g, str) else g
         terms = weighted_curves(
             nodes, starts, robust.by_label if isinstance(robust, RobustPn) else g, weight
         )
-        if isinstance(robust, RobustPn):
-            constant = -terms.curves[terms.curve_starts[1:] - 1].sum().item()
-        self._add_groups(name, terms, constant, (g, weight))
+        full = terms.curves[terms.curve_starts[1:] - 1]
+        constants = -full if isinstance(robust, RobustPn) else np.zeros(len(terms), np.int64)
+        self._add_groups(name, terms, constants, (g, weight))
 
     def add_label_costs(self, costs: Numbers) -> None:
         """Pay once for each label that some node has (Delong, Osokin, Isack and Boykov).
@@ -217,54 +298,82 @@ class LabelEnergy:
         values = spread(name, as_numbers(name, costs, finite=True), (self.labels,))
         if (label := first_true(values < 0)) is not None:
             raise ValueError(f"{name}: that of label {label} is {values[label]}, and so below 0")
-        total = self._model.label_costs + values
-        size = _integer_size(values) * (self._model.size + 1)  # They are a term on all nodes.
-        self._update("add_label_costs", size, [costs], label_costs=total)
+        model = self._model
+        size = _integer_size(values) * (model.size + 1)  # They are a term on all nodes.
+        total = sum((each.costs for each in model.terms if isinstance(each, LabelCosts)), values)
+        terms = [each for each in model.terms if not isinstance(each, LabelCosts)]
+        terms += [LabelCosts(total, model.size)] if total.any() and model.size else []
+        unary = model.unary.astype(np.result_type(model.unary, total), copy=False)
+        self._update("add_label_costs", size, [costs], terms=tuple(terms), unary=unary)
 
     def _add_groups(
-        self, method: str, terms: CardinalityTerms, constant: float, given: Sequence[object]
+        self, method: str, given: CardinalityTerms, constants: Array, numbers: Sequence[object]
     ) -> None:
-        if len(terms) and terms.has_infinite:
+        if len(given) and given.has_infinite:
             raise ValueError(f"{method}: g and weight must be finite")
-        model, empty = self._model, terms.curves[terms.curve_starts[:-1][terms.sizes == 0]]
-        batches = [each for each in (model.groups, terms.select(terms.sizes > 0)) if each]
-        self._update(
-            method,
-            _integer_size(terms.curves) * self.labels,
-            given,
-            groups=CardinalityTerms.joined(batches) if batches else None,
-            constant=model.constant + constant + self.labels * sum(empty.tolist()),
+        model, filled = self._model, given.sizes > 0
+        empty = self.labels * given.curves[given.curve_starts[:-1][~filled]] + constants[~filled]
+        terms: list[LabelTerms] = list(model.terms)
+        if filled.any():
+            new = group_terms.Groups(given.select(filled), constants[filled], self.labels)
+            for old in [each for each in terms if isinstance(each, group_terms.Groups)]:
+                terms.remove(old)
+                new = old.joined(new)
+            terms.append(new)
+        size, constant = (
+            _integer_size(given.curves) * self.labels,
+            model.constant + sum(empty.tolist()),
         )
+        self._update(method, size, numbers, terms=tuple(terms), constant=constant)
 
     def _add_pairs(
-        self,
-        method: str,
-        tails: Array,
-        heads: Array,
-        weights: Array,
-        distance: Any,
-        truncation: Any,
-        given: object,
+        self, method: str, pairs: Pairs, given: Sequence[object], forbidden: Mask | None = None
     ) -> None:
-        matrix, model = _as_distance(method, distance, truncation, self.labels), self._model
+        model, weights = self._model, pairs.weights
+        forbidden = model.forbidden if forbidden is None else forbidden
         if (edge := first_true(~((weights >= 0) & (weights < math.inf)))) is not None:
             raise ValueError(
                 f"{method}: weight: entry {edge} is {weights[edge]}; expected finite, at least 0"
             )
-        peak, size = float(abs(matrix).max()), 0.0
-        if weights.dtype.kind == matrix.dtype.kind == "i":
-            size = peak * capped_sum(weights, math.inf)
-            if 2 * peak * weights.max(initial=0) >= 2**53:
-                raise TooLargeError(f"{method}: weight·distance must stay below 2**52; pass floats")
-        unary, loops = model.unary, tails == heads
-        if loops.any():
-            costs = weigh(method, weights[loops, None], matrix.diagonal())
-            unary = unary.astype(np.result_type(unary, costs))
-            np.add.at(unary, tails[loops], costs)
-        kept = slice(None) if weights.all() and not loops.any() else ~loops & (weights > 0)
-        new = Pairs(tails[kept], heads[kept], weights[kept], matrix)
-        pairs = (*model.pairs, new) if len(new.tails) else model.pairs
-        self._update(method, size, (given, distance), unary=unary, pairs=pairs)
+        size, unary = _refuse_inexact(method, weights, pairs.costs), model.unary
+        loops = pairs.tails == pairs.heads
+        if loops.any() or not weights.all():
+            if len(pairs.tables) > 1:
+                raise ValueError(f"{method}: a table joins a node to itself, or has the weight 0")
+            costs = weigh(method, weights[loops, None], pairs.tables[0].diagonal())
+            unary, forbidden = _with_node_costs(unary, forbidden, pairs.tails[loops], costs)
+            kept = ~loops & (weights > 0)
+            pairs = Pairs(pairs.tails[kept], pairs.heads[kept], weights[kept], pairs.costs)
+        terms = (*model.terms, pairs) if len(pairs) else model.terms
+        self._update(method, size, given, unary=unary, terms=terms, forbidden=forbidden)
+
+    def _add_to_nodes(
+        self,
+        method: str,
+        nodes: Array,
+        costs: Array,
+        forbidden: Mask | None,
+        given: Sequence[object],
+    ) -> None:
+        unary, forbidden = _with_node_costs(self._model.unary, forbidden, nodes, costs)
+        self._update(method, _integer_size(costs), given, unary=unary, forbidden=forbidden)
+
+    def _without_labels_beyond(self, nodes: Array, lengths: Sequence[int]) -> Mask | None:
+        """What is forbidden once these nodes have no more labels than a table's axes."""
+        forbidden = self._model.forbidden
+        for ends, length in zip(nodes.T, lengths, strict=True):
+            if length < self.labels and (forbidden is None or not forbidden[ends, length:].all()):
+                warn(
+                    f"add_table: table: an axis has only {length} labels, so its nodes lose the"
+                    " others. To say so, give LabelEnergy a number of labels for each node"
+                )
+                forbidden = (
+                    np.zeros(self._model.unary.shape, bool)
+                    if forbidden is None
+                    else forbidden.copy()
+                )
+                forbidden[ends, length:] = True
+        return forbidden
 
     def _update(self, method: str, integers: float, given: Sequence[object], **fields: Any) -> None:
         """The last check, and then the only place where terms are stored."""
@@ -275,8 +384,8 @@ class LabelEnergy:
 
 
 def energy_with(model: FrozenLabelEnergy) -> LabelEnergy:
-    energy = LabelEnergy(0, model.label_count)
-    energy._model, energy._integer_total = model, model.magnitude() * model.integral
+    energy = LabelEnergy(0, 1)
+    energy._model, energy._integer_total = model, model.magnitude() if model.integral else 0.0
     return energy
 
 
@@ -309,21 +418,26 @@ def _integer_size(values: Array) -> float:
     return capped_sum(values.ravel(), math.inf) if values.dtype.kind == "i" else 0.0
 
 
-def _as_distance(method: str, distance: Any, truncation: Any, count: int) -> Array:
-    name = f"{method}: distance"
-    if isinstance(distance, str):
-        base = distance.replace(" ", "-").replace("_", "-").removeprefix("truncated-")
-        if base not in _POWERS:
-            known = ", ".join([*_POWERS, "truncated-linear", "truncated-quadratic"])
-            raise ValueError(f"{name}: unknown name {distance!r}; the names are {known}")
-        if base != distance and truncation is None:
-            raise ValueError(f"{method}: truncation: the distance {distance!r} needs one")
-        gaps = abs(np.arange(count)[:, None] - np.arange(count))
-        matrix = gaps ** _POWERS[base] * (gaps > 0)
-    else:
-        matrix = as_numbers(name, distance, finite=True)
-        if matrix.shape != (count, count):
-            raise ValueError(f"{name}: expected the shape {(count, count)}, not {matrix.shape}")
-    if truncation is None:
-        return np.asarray(matrix)
-    return np.asarray(np.minimum(matrix, as_weight(f"{method}: truncation", truncation)))
+def _refuse_inexact(method: str, weights: Array, costs: Array) -> float:
+    """Compiled code multiplies in floats. Return what integer terms can add up to."""
+    if not weights.dtype.kind == costs.dtype.kind == "i":
+        return 0.0
+    peak = max(float(costs.max()), -float(costs.min()))
+    if 2 * peak * weights.max(initial=0) >= 2**53:
+        raise TooLargeError(f"{method}: weight·distance must stay below 2**52; pass floats")
+    shared = costs.ndim < 3 or len(costs) == 1
+    return peak * capped_sum(weights, math.inf) if shared else _integer_size(costs)
+
+
+def _with_node_costs(
+    unary: Array, forbidden: Mask | None, nodes: Array, costs: Array
+) -> tuple[Array, Mask | None]:
+    """New arrays. `costs` has a row for each of `nodes`, which may be short."""
+    if not len(nodes):
+        return unary, forbidden
+    unary, infinite = unary.astype(np.result_type(unary, costs)), np.isinf(costs)
+    np.add.at(unary[:, : costs.shape[1]], nodes, np.where(infinite, 0, costs))
+    if infinite.any():
+        forbidden = np.zeros(unary.shape, bool) if forbidden is None else forbidden.copy()
+        np.logical_or.at(forbidden[:, : costs.shape[1]], nodes, infinite)
+    return unary, forbidden

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
 
+import numpy as np
+
+from .._engine.progress import Watch
 from .._errors import require
+from .._numbers.rescaling import TOLERATED
 from .._numbers.scale import ROUNDING
 from .._proof.certificate import checked_number, checked_numbers
-from .._types import Array, Stats
-from .model import FrozenLabelEnergy
-from .proof import bound_below, gap_after_moves, gap_by_layers, require_no_better_move
+from .._types import Array, Mask, Stats
+from . import released
+from .frozen import FrozenLabelEnergy
+from .methods.auto import METHODS
+from .proof.certificate import LabelCertificate, Moved, bound_of, gap_of, is_closed
+from .proof.core import least_on_core
+from .proof.moves import require_no_better_move
+from .proof.settled import settled_nodes
 
-METHODS = ("expansion", "swap", "layers")
 
-
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class LabelResult:
     """A labelling of a `LabelEnergy`, and what is proven of it.
 
@@ -29,45 +39,83 @@ class LabelResult:
     method
         The method that finished the solve.
     proven
-        Whether this is a global optimum.
+        Whether the bound meets the value, for floats to one part in 1e9: a global optimum.
     converged
-        False if the time limit ended the solve.
+        False if the time limit ended the solve, or if it found no labelling that is allowed.
     stats
         The method's counters.
     """
 
-    labels: Array = field(repr=False)
+    labels: Array
     value: float
     lower_bound: float
     method: str
     proven: bool
-    converged: bool = field(repr=False)
-    stats: Stats = field(repr=False)
-    _model: FrozenLabelEnergy = field(repr=False)
+    converged: bool
+    stats: Stats
+    _model: FrozenLabelEnergy
+    _certificate: LabelCertificate | Callable[[], LabelCertificate] | None = None  # made when asked
+    _persistent: Mask | None = None  # the nodes that the method itself has settled
+    _settled: Mask | None = field(default=None, init=False)
+
+    def __repr__(self) -> str:
+        claims = f"value={self.value!r}, lower_bound={self.lower_bound!r}, gap={self.gap:.6g}"
+        return f"LabelResult({claims}, method={self.method!r}, proven={self.proven})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_certificate": self._made_certificate()}
+
+    @property
+    def gap(self) -> float:
+        """`value` - `lower_bound`: at most so much can still be gained."""
+        return self.value - self.lower_bound
+
+    @property
+    def settled(self) -> Mask:
+        """A mask shaped like `labels`. Some optimum agrees with those on all its nodes at once."""
+        if self._settled is None:
+            found, certificate = np.full(self._model.size, self.proven), self._made_certificate()
+            if certificate and not self.proven:
+                found = settled_nodes(self._model, self.labels.ravel(), certificate)
+            self._settled = found if self._persistent is None else found | self._persistent
+        return self._settled.reshape(self._model.shape)
+
+    def _made_certificate(self) -> LabelCertificate | None:
+        if callable(self._certificate):
+            self._certificate = self._certificate()
+        return self._certificate
 
     def verify(self) -> None:
-        """Raise a `VerificationError` unless all that the result claims can be proven.
+        """Raise a `VerificationError` unless the result's claims can be proven.
 
-        That is `value` and `lower_bound`, and that no labelling is better if it is `proven`.
-        Otherwise no move of its `method` is. Each binary problem is solved afresh and its
-        certificate checked, so this takes longer than the solve did.
+        The bound is computed from the messages, in one pass over the energy as it was given. If the
+        result is `proven`, that bound must meet `value`. Otherwise, after "expansion" or "swap", no
+        such move may gain: each is solved afresh, and its own certificate checked.
         """
-        model = self._model
+        model, watch = self._model, Watch()
         require(self.converged, "the result is not proven: the time limit ended the solve")
-        require(self.method in METHODS, "the method is unknown")
+        require(self.method in METHODS and self.method != "auto", "the method is unknown")
         labels = checked_numbers("labels", self.labels, model.shape)
         in_range = ((labels >= 0) & (labels < model.label_count)).all()
         require(labels.dtype.kind == "i" and in_range, "labels has an entry that is no label")
-        require(model.allows(labels).all(), "a node has a forbidden label")
-        value, regret = model.evaluate(labels)
+        value, regret = model.value(labels), model.regret(labels)
+        require(regret < np.inf, "a node has a forbidden label, or a term a forbidden combination")
         noise = 0 if model.integral else ROUNDING * (abs(value) + abs(model.constant))
         claimed = checked_number("value", self.value)
         require(abs(claimed - value) <= noise, f"value is {claimed}, but e(labels) is {value}")
-        if self.method == "layers":
-            gap = gap_by_layers(model, labels)
-        else:
-            require_no_better_move(model, labels, self.method, regret)
-            gap = gap_after_moves(model, regret, self.method, True)
-            require(not (self.proven and gap), "the labelling is not shown to be a global optimum")
+        certificate, least = self._made_certificate(), Fraction(0)
+        if self.method in ("expansion", "swap") and not certificate:
+            least = released.check_moves(model, labels, self.method)
+        elif self.method in ("expansion", "swap") and not self.proven:
+            require_no_better_move(model, labels, self.method)
+        certificate = certificate or released.certificate_for(model, labels)
+        moved, core = Moved(model, certificate, watch.monitor), certificate.core
+        more = 0 if core is None else least_on_core(moved, core, labels, watch)
+        least = max(least, moved.regret_bound(more))
+        closed = is_closed(model, regret, gap_of(model, regret, least))
+        require(closed or not self.proven, "the labelling is not shown to be a global optimum")
+        noise += (
+            0 if model.integral else (4 * ROUNDING if self._certificate else TOLERATED) * regret
+        )
         bound = checked_number("lower_bound", self.lower_bound)
-        require(bound <= bound_below(model, value, gap) + noise, "lower_bound is too high")
+        require(bound <= bound_of(model, value, regret, least) + noise, "lower_bound is too high")

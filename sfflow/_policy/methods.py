@@ -63,8 +63,10 @@ class Methods:
         size, orphans, detours = network.size, self.orphans, self.detours
         if network.oracles:
             orphans, detours = self.orphans_with_terms, self.detours_with_terms
-        if for_move or (network.oracles and 0 < edge_count < size):
+        if network.oracles and 0 < edge_count < size:
             detours = self.detours_on_chain
+        elif for_move:
+            detours = self.detours_with_terms
         short_path = max(math.isqrt(size) // 8, self.short_path)
         allowed = int(detours * size) + self.grace // 10
         return Patience(orphans * size + self.grace, short_path, allowed)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InfeasibleError, first_of, first_true
+from .._errors import InfeasibleError, NotSubmodularError, first_of, first_true
 from .._function import SubmodularFunction
 from .._inputs.arrays import precision
 from .._labels.energy import MOST_LABELS, LabelEnergy
@@ -18,14 +18,15 @@ from ._files import DEFAULT_LIMITS, Limits, PathLike, Source
 from ._tokens import Tokens
 
 Evidence = PathLike | Mapping[int, int] | None
-_MOST_TABLES = 10_000  # Each distinct one is a batch of terms.
+_MOST_VARIABLES = 60  # in one factor, as NumPy has no more axes
 
 
 def read_uai(path: PathLike, evidence: Evidence = None, *, limits: Limits = DEFAULT_LIMITS) -> Any:
     """The energy -Σ ln(potential). A potential of 0 is a hard constraint.
 
-    If all variables have two states, this is a `SubmodularFunction` whose set holds those in state
-    1. Otherwise it is a `LabelEnergy`. `evidence` is an evidence file, or a dict of states.
+    If all variables have two states and all factors are submodular, this is a `SubmodularFunction`
+    whose set holds those in state 1. Otherwise it is a `LabelEnergy`. `evidence` is an evidence
+    file, or a dict of states.
     """
     source = Source(path, limits)
     return parse_uai(source, evidence, logarithms=source.suffix == ".lg")
@@ -41,7 +42,10 @@ def parse_uai(
     count = tokens.count(2 + size, "the number of factors", "terms")
     states = tokens.integers(np.arange(2, 2 + size), "a number of states", 1, MOST_LABELS)
     factors = _Factors(tokens, states, count, logarithms)
-    problem = factors.function() if (states == 2).all() else factors.label_energy()
+    problem: SubmodularFunction | LabelEnergy | None = None
+    if (states == 2).all() and factors.widths.max(initial=0) <= MAX_TABLE_NODES:
+        problem = factors.function()
+    problem = problem or factors.label_energy()
     if isinstance(evidence, Mapping):
         if not all(v in range(size) and s in range(states[v]) for v, s in evidence.items()):
             raise ValueError(
@@ -62,9 +66,9 @@ class _Factors:
         place, scopes = 3 + len(states), []
         for number in range(count):
             width = tokens.count(place, f"the size of factor {number}")
-            if width > MAX_TABLE_NODES:
+            if width > _MOST_VARIABLES:
                 raise tokens.error(
-                    place, f"factor {number} has {width} variables; the limit is {MAX_TABLE_NODES}"
+                    place, f"factor {number} has {width} variables; the limit is {_MOST_VARIABLES}"
                 )
             scopes.append(place + 1)
             place += 1 + width
@@ -118,11 +122,15 @@ class _Factors:
             raise InfeasibleError(f"{self.name(factor)} is 0 everywhere")
         return costs
 
-    def function(self) -> SubmodularFunction:
+    def function(self) -> SubmodularFunction | None:
+        """None unless every factor is submodular."""
         f = SubmodularFunction(len(self.states))
         with self.tokens.source.naming():
-            for factors in self._by_width():
-                self._add_binary(f, factors)
+            try:
+                for factors in self._by_width():
+                    self._add_binary(f, factors)
+            except NotSubmodularError:
+                return None
         return f
 
     def _add_binary(self, f: SubmodularFunction, factors: Array) -> None:
@@ -139,16 +147,12 @@ class _Factors:
         f._add("factors", [terms])
 
     def label_energy(self) -> LabelEnergy:
-        """A variable's missing states are forbidden labels."""
         source, count = self.tokens.source, int(self.states.max())
         source.limit("terms", len(self.states) * count, "unary costs")
-        if (factor := first_true(self.widths > 2)) is not None:
-            raise source.error(
-                f"{self.name(factor)} has {self.widths[factor]} variables, but with more than two"
-                " states a factor may have only two"
-            )
-        energy = LabelEnergy(len(self.states), count)
-        unary = np.where(np.arange(count) < self.states[:, None], 0, np.inf)
+        energy, unary = (
+            LabelEnergy(len(self.states), self.states),
+            np.zeros((len(self.states), count)),
+        )
         with source.naming():
             for factors in self._by_width():
                 scopes = self._variables(factors)
@@ -156,38 +160,14 @@ class _Factors:
                 for number, shape in enumerate(shapes):
                     chosen = kind.ravel() == number
                     costs = self._costs(factors[chosen], shape.prod()).reshape(-1, *shape)
-                    if len(shape) == 2:
-                        self._add_pairs(energy, factors[chosen], scopes[chosen], costs)
+                    if len(shape) > 1:
+                        energy.add_table(scopes[chosen], costs)
                     elif len(shape):
                         np.add.at(unary[:, : shape[0]], scopes[chosen, 0], costs)
                     else:
                         energy.add_constant(costs.sum())
             energy.add_unary(unary)
         return energy
-
-    def _add_pairs(self, energy: LabelEnergy, factors: Array, scopes: Array, costs: Array) -> None:
-        """Factors that are multiples of one table share it as their distance."""
-        if (factor := first_of(factors[np.isinf(costs).any(axis=(1, 2))])) is not None:
-            raise ValueError(
-                f"{self.name(factor)} has a 0, but only single states can be forbidden"
-            )
-        least = costs.min(axis=(1, 2))
-        weights = costs.max(axis=(1, 2)) - least
-        tables = (costs - least[:, None, None]) / np.where(weights, weights, 1)[:, None, None]
-        rows = tables.reshape(len(tables), -1).round(11)
-        _, firsts, kind = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-        held = len(energy._model.pairs) + len(firsts)
-        self.tokens.source.limit("terms", held * energy.labels**2, "entries of distances")
-        if held > _MOST_TABLES:
-            raise ValueError(
-                f"{self.name(factors[firsts.max()])} is no multiple of an earlier factor, and there"
-                f" are over {_MOST_TABLES:,} such"
-            )
-        energy.add_constant(least.sum())
-        padding = [(0, energy.labels - length) for length in tables.shape[1:]]
-        for number, first in enumerate(firsts):
-            chosen, distance = kind.ravel() == number, np.pad(tables[first], padding, "edge")
-            energy.add_pairwise(scopes[chosen, 0], scopes[chosen, 1], weights[chosen], distance)
 
 
 def _read_evidence(tokens: Tokens, states: Array) -> tuple[Array, Array]:

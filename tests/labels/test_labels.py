@@ -5,95 +5,13 @@ import itertools
 
 import numpy as np
 import pytest
-from models import concave
+from label_models import KINDS, Labelled
 
 import sfflow
-from sfflow._labels import layers
-
-KINDS = ["potts", "linear", "quadratic", "truncated", "metric", "semimetric", "any"]
-
-
-class Labelled:
-    """`energy` and its `values`, one for each row of `all`."""
-
-    def __init__(self, seed, kinds, counts=False, real=False, count=None):
-        self.rng = rng = np.random.default_rng(seed)
-        self.count = count or int(rng.integers(3, 5))
-        self.size, self.real = int(rng.integers(3, 7)), real
-        self.all = np.array(list(itertools.product(range(self.count), repeat=self.size)))
-        self.energy = sfflow.LabelEnergy(self.size, self.count)
-        unary = rng.integers(-9, 20, (self.size, self.count)) * self.factor()
-        if seed % 3 == 0:
-            hidden = rng.random(unary.shape) < 0.25
-            hidden[np.arange(self.size), rng.integers(self.count, size=self.size)] = False
-            unary = np.where(hidden, np.inf if seed % 2 else 10**13, unary)
-        self.energy.add_unary(unary)
-        self.values = unary[np.arange(self.size), self.all].sum(axis=1)
-        for _ in range(rng.integers(1, 3)):
-            self.add_pairs(str(rng.choice(kinds)))
-        if counts:
-            self.add_counts()
-        if seed % 3 == 1:
-            self.energy.fix(1, 1)
-            self.values = np.where(self.all[:, 1] == 1, self.values, np.inf)
-
-    def factor(self):
-        return 10 ** self.rng.uniform(-3, 3) if self.real else 1
-
-    def add_pairs(self, kind):
-        rng, gaps = self.rng, abs(np.arange(self.count)[:, None] - np.arange(self.count))
-        noise = rng.integers(4, 8, gaps.shape)
-        name, options, matrix = {
-            "potts": ("potts", {}, gaps > 0),
-            "linear": ("linear", {}, gaps),
-            "quadratic": ("quadratic", {}, gaps**2),
-            "truncated": ("truncated-linear", {"truncation": 2}, np.minimum(gaps, 2)),
-            "metric": (None, {}, noise * (gaps > 0)),
-            "semimetric": (None, {}, (noise - 4) ** 2 * (gaps > 0)),
-            "ordered": (None, {}, noise[0] - noise.cumsum(0).cumsum(1) // 1),
-            "any": (None, {}, noise - 6),
-        }[kind]
-        i, j = rng.integers(self.size, size=(2, 2 * self.size))
-        weight = rng.integers(0, 4, len(i)) * self.factor()
-        self.energy.add_pairwise(i, j, weight, name or matrix, **options)
-        self.values = self.values + matrix[self.all[:, i], self.all[:, j]] @ weight
-
-    def add_counts(self):
-        rng = self.rng
-        for _ in range(rng.integers(1, 4)):
-            group = rng.permutation(self.size)[: rng.integers(1, self.size + 1)]
-            counts = (self.all[:, group, None] == np.arange(self.count)).sum(axis=1)
-            if rng.random() < 0.3:
-                self.energy.add_cardinality([group], sfflow.robust_pn(0.5), 8)
-                dissent = len(group) - counts.max(axis=1)
-                self.values = self.values + 8 * np.minimum(dissent, len(group) / 2)
-            else:
-                g = concave(rng, len(group), 6) * self.factor()
-                self.energy.add_cardinality([group], g)
-                self.values = self.values + g[counts].sum(axis=1)
-        if rng.random() < 0.5:
-            costs = rng.integers(0, 15, self.count) * self.factor()
-            self.energy.add_label_costs(costs)
-            self.values = (
-                self.values + (self.all[..., None] == np.arange(self.count)).any(1) @ costs
-            )
-
-    def solve(self, method, **options):
-        result = sfflow.minimize_labels(self.energy, method, **options)
-        result.verify()
-        self.slack = 1e-8 * (1 + abs(result.value)) * self.real
-        own = self.values[(self.all == result.labels).all(axis=1)].item()
-        assert result.value == self.energy(result.labels) == pytest.approx(own, abs=self.slack)
-        assert result.lower_bound <= self.values.min() + self.slack
-        assert not result.proven or result.value <= self.values.min() + self.slack
-        return result
-
-    def assert_no_better(self, result, within):
-        assert self.values[within.all(axis=1)].min() >= result.value - self.slack
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_no_expansion_improves(seed, monkeypatch):
+def test_no_expansion_improves(seed):
     kinds = ["potts", "linear", "truncated", "metric"]
     model = Labelled(seed, kinds, counts=seed % 2, real=seed % 5 == 0)
     result = model.solve("expansion")
@@ -111,8 +29,7 @@ def test_no_swap_improves(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_layers_find_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(layers, "LEAN_NODES", seed % 2 * 10**6)
+def test_layers_find_the_optimum(seed):
     two = seed % 4 == 3
     kinds = ["linear", "quadratic", "ordered"]
     model = Labelled(seed, kinds, counts=two, real=seed % 5 == 0, count=2 if two else None)

@@ -27,8 +27,9 @@ class Trees:
             return self._resume(changed)
         if self.policy.methods.starts_by_pairing(self.network):
             self._counts["augmentations"] += Pairing(self.network).run()
-        if (count := self.policy.threads.strip_count(self.network)) > 1:
-            seam = Seam(self.network, count, self.policy.threads.longest_seam(self.network))
+        count = self.policy.threads.strip_count(self.network)
+        for strips in sorted({count, min(count, 2)} - {1}, reverse=True):
+            seam = Seam(self.network, strips, self.policy.threads.longest_seam(self.network))
             if seam.nodes is not None:
                 return self._solve_strips(seam) and self._resume(seam.nodes)
         return self._grow_whole()

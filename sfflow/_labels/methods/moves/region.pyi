@@ -1,4 +1,4 @@
-from .._types import Array
+from ...._types import Array
 from .moves import Moves
 
 class Region:

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport cython
 
-from .._oracles.base cimport amount, index
+from ...._oracles.base cimport amount, index
 from .moves cimport Moves
 from .pairs cimport Move, Split, is_free, set_share, split_edge
 
@@ -108,9 +108,13 @@ cdef class Region:
         cdef index* region = &self.nodes[0]
         cdef index* local = &self.local[0]
         cdef index node, k = 0, size = self.moves.size
-        for node in range(size):
-            region[k] = node
-            k += local[node] >= 0
+        if 32 * <amount>self.count < size:
+            with gil:
+                np.asarray(self.nodes)[:self.count].sort()
+        else:
+            for node in range(size):
+                region[k] = node
+                k += local[node] >= 0
         for k in range(self.count):
             local[region[k]] = k
 

@@ -1,4 +1,5 @@
-from .._types import Array
+from ...._types import Array
+from ..links import ScaledLinks
 
 class Moves:
     labels: Array
@@ -8,11 +9,12 @@ class Moves:
         self,
         labels: Array,
         unary: Array,
-        pairs: tuple[Array, Array, Array, Array, Array],
-        groups: tuple[Array, Array, Array, Array | None],
-        cap: int,
+        links: ScaledLinks,
+        counts: tuple[Array, Array, Array],
+        remembers: bool,
     ) -> None: ...
-    def borrow(self, lender: int, first: int, last: int) -> None: ...
+    def start_from(self, messages: Array, bits: int, first: int, last: int) -> None: ...
+    def unsettled_among(self, nodes: Array, since: int, steps: int) -> Array: ...
     def begin(self, target: int, source: int) -> None: ...
     def unsettled(self, first: int, last: int, since: int, steps: int) -> Array: ...
     def switch(self, nodes: Array) -> None: ...

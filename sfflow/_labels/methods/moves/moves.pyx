@@ -11,58 +11,46 @@ import numpy as np
 cimport cython
 from libc.stdint cimport uint64_t
 
-from .._network.arcs cimport Span
-from .._native.memory cimport address
-from .._oracles.base cimport amount, floor_divide, index
-from .pairs cimport Move, Split, is_free, set_share, split_edge
+from ...._network.arcs cimport Span
+from ...._native.memory cimport address
+from ...._oracles.base cimport amount, floor_divide, index
+from ..links cimport ScaledLinks
+from .pairs cimport Move, Split, flows_of, is_free, set_share, split_edge
 
+from ..links import incidences
 
-def incidences(nodes, size):
-    """For each node, the places in `nodes` that hold it: where they start, and those places."""
-    cdef const index[::1] listed = nodes
-    cdef index[::1] first = np.zeros(size + 2, np.int32), places = np.empty(len(nodes), np.int32)
-    cdef Py_ssize_t k
-    for k in range(listed.shape[0]):
-        first[listed[k] + 2] += 1
-    for k in range(first.shape[0] - 1):
-        first[k + 1] += first[k]
-    for k in range(listed.shape[0]):
-        places[first[listed[k] + 1]] = k
-        first[listed[k] + 1] += 1
-    return first, places
+ctypedef fused message:
+    index
+    amount
 
 
 @cython.final
 cdef class Moves:
-    """All numbers are whole. `unary` has a row for each label, and no edge costs more than `cap`.
+    """All numbers are whole, and `unary` has a row for each label.
 
-    With label costs, the last group has all nodes and stands for those.
+    Unless it `remembers`, each move starts from no flow, and the edges need no memory by label.
     """
 
-    def __init__(self, labels, unary, pairs, groups, cap):
+    def __init__(self, labels, unary, ScaledLinks links not None, counts, bint remembers):
+        wiring = links.wiring
         self.labels = self.label = labels
-        self.unary, self.cap = unary, cap
+        self.unary, self.cap = unary, <amount>links.links.cap
         self.label_count, self.size = unary.shape
-        tails, heads, weight, which, distance = pairs
-        self.ends = ends = np.stack([tails, heads], axis=1).ravel()
-        self.first_end, self.end_at = incidences(ends, self.size)
-        self.end_pointer = <index*>address(self.end_at)
-        flow = np.zeros((self.label_count, len(tails)), np.uint64)
-        self.buffers = [weight, which, distance, flow]
+        self.ends, self.first_end, self.end_at = wiring.ends, wiring.first_end, wiring.end_at
+        self.end_pointer = <index*>address(wiring.end_at)
+        flow = np.zeros((self.label_count if remembers else 2, len(wiring.weights)), np.uint64)
+        self.buffers = [flow, links]
         self.move = Move(
             target=0,
             source=-1,
             label=<index*>address(labels),
-            ends=<index*>address(ends),
-            weight=<double*>address(weight),
-            which=<index*>address(which),
-            distance=<double*>address(distance),
-            labels=self.label_count,
-            cap=cap,
+            ends=<index*>address(wiring.ends),
+            links=&links.links,
             flow=<uint64_t*>address(flow),
-            edges=len(tails),
+            edges=len(wiring.weights),
+            remembers=remembers,
         )
-        members, starts, self.slopes, self.label_costs = groups
+        members, starts, self.slopes = counts
         self.members, self.starts = members, starts.astype(np.int32)
         self.group_of = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
         self.first_slot, self.slot_at = incidences(members, self.size)
@@ -102,24 +90,36 @@ cdef class Moves:
             pull += self.group_flow[label, slot] - self.group_flow[self.move.target, slot]
         return pull
 
-    def borrow(self, index lender, Py_ssize_t first, Py_ssize_t last):
-        """Before the target's first move, take another label's flow on this range of edges.
-
-        Much of what it spreads is the same.
-        """
+    def start_from(self, const message[:, ::1] messages, int bits, index first, index last):
+        """Take the messages to the tails, times 2**bits, as the flows of this range of edges."""
         cdef Move move = self.move
-        cdef uint64_t* own = move.flow + move.target * move.edges
-        cdef const uint64_t* lent = move.flow + lender * move.edges
-        cdef Py_ssize_t edge
+        cdef Py_ssize_t block, label, edge
+        cdef uint64_t* row
+        cdef int up = max(bits, 0), down = max(-bits, 0)
         with nogil:
-            for edge in range(first, last):
-                if move.label[move.ends[2 * edge]] != move.target:
-                    own[edge] = lent[edge]
+            for block in range(first // 256, last // 256 + 1):
+                for label in range(self.label_count):
+                    row = flows_of(&move, label)
+                    for edge in range(max(256 * block, first), min(256 * block + 256, last)):
+                        row[edge] = <uint64_t>(<amount>messages[edge, label] >> down) << up
 
     def begin(self, index target, index source):
         """Start a move from the label `source`, or from all if that is -1."""
         self.move.target, self.move.source = target, source
         self.clock += 1
+        if not self.move.remembers:
+            self.buffers[0][0] = 0
+
+    def unsettled_among(self, const index[::1] nodes, index since, index steps):
+        """`unsettled` for a swap, which visits only these nodes. They have had its source label."""
+        cdef index k, count = 0
+        with nogil:
+            for k in range(nodes.shape[0]):
+                self.listed[count] = nodes[k]
+                count += (self.stamp[nodes[k]] >= since) & (self.label[nodes[k]] == self.move.source)
+            for k in range(steps + 1):
+                count = self.settle(Span(0, self.size), count, k)
+        return np.array(self.listed[:count])
 
     def unsettled(self, index first, index last, index since, index steps):
         """The nodes from `first` to `last` with an excess that so many `steps` do not take away.
@@ -222,7 +222,7 @@ cdef class Moves:
         cdef index k, node, place, end, other
         self.clock += 1
         with nogil:
-            for k in range(nodes.shape[0]):
+            for k in range(nodes.shape[0] if self.move.remembers else 0):
                 node = nodes[k]
                 # From now on the target's flow is the edge's own, so it must be the one in use.
                 for place in range(self.first_end[node], self.first_end[node + 1]):

@@ -2,8 +2,8 @@
 
 cimport cython
 
-from .._network.arcs cimport Span
-from .._oracles.base cimport amount, index
+from ...._network.arcs cimport Span
+from ...._oracles.base cimport amount, index
 from .pairs cimport Move
 
 
@@ -23,13 +23,11 @@ cdef class Moves:
     cdef const index[::1] ends, first_end, end_at
     cdef const index* end_pointer  # into `end_at`, which may be empty
     cdef const index[::1] members, starts, group_of, first_slot, slot_at
-    cdef const amount[::1] slopes, label_costs
+    cdef const amount[:, :] slopes  # by label and slot
     cdef amount[:, ::1] group_flow  # a base of g for each label, tight on that label's nodes
 
     cdef inline amount slope(self, index group, index label, index count) noexcept nogil:
-        if self.label_costs is not None and group == self.starts.shape[0] - 2:
-            return 0 if count else self.label_costs[label]
-        return self.slopes[self.starts[group] + count]
+        return self.slopes[label, self.starts[group] + count]
 
     cdef inline amount pull_of(self, index node) noexcept nogil:
         if self.known[node] != self.clock:

@@ -1,0 +1,1 @@
+"""What "exact" solves once messages have settled the rest: small problems made of tables."""

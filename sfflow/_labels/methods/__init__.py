@@ -1,0 +1,1 @@
+"""The methods for labels. Each offers labellings and certificates to one `Search`."""

@@ -1,0 +1,1 @@
+"""Expansion and swap moves."""

@@ -1,0 +1,189 @@
+"""Sequential tree-reweighted message passing (Kolmogorov, 2006), and its form for tables (2015).
+
+A pass visits the nodes in order. Each gathers what its terms can give, and shares that belief out
+among those that lead on. No step lowers the bound. Between passes, each function of a count evens
+out what its nodes have kept, by water-filling.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..._inputs.mistakes import warn
+from ..._network.threads import share, share_ranges
+from ..._numbers.exact import fraction
+from ..._numbers.scale import Scale
+from ..._terms.counts import Counts
+from ..._types import Array
+from ..frozen import FrozenLabelEnergy
+from ..proof.certificate import LabelCertificate
+from ..terms.base import LabelTerms
+from ..terms.pairs import PairMessages
+from .levelling import level_counts
+from .links import ScaledLinks
+from .passes import Passes
+from .search import Search, units
+
+_NARROW_BITS, _WIDE_BITS = 29, 59
+
+
+def pass_messages(search: Search, *, thorough: bool = False, rounds: bool = True) -> "Trws | None":
+    """Raise the bound while that pays. With `rounds`, offer labellings too."""
+    search.method, model = "trws", search.model
+    last: Trws | None = None
+    narrow = not thorough or model.whole
+    while not search.is_closed:
+        scale, narrow = _scale(search, narrow)
+        if last and scale.exponent > last.scale.exponent - 8:
+            break
+        needed = message_bytes(model, narrow)
+        if needed > search.policy.labels.memory():
+            warn(
+                f"minimize_labels: the messages would need {needed / 1e9:.3g} GB, which is over"
+                " half of the memory. So lower_bound is only the sum of each term's least cost"
+            )
+            break
+        last = Trws(search, scale, narrow)
+        last.run(thorough, rounds)
+        if not thorough and search.gap > 8 * search.allowance(scale):  # Rounding is not to blame.
+            break
+        narrow = False
+    if last and not search.is_closed:
+        last.diffuse(search.policy.labels.diffusion_passes * (3 if thorough else 1))
+    return last
+
+
+def message_bytes(model: FrozenLabelEnergy, narrow: bool) -> int:
+    """With the nodes' own rows."""
+    slots = sum(len(terms.nodes) for terms in model.counts)
+    rows = (4 if narrow else 8) * (model.size + model.edge_count) + 8 * (
+        slots + 3 * model.size * bool(slots)
+    )
+    return rows * _width(model.label_count) + 8 * sum(len(t) * sum(t.shape) for t in model.tables)
+
+
+def _width(label_count: int) -> int:
+    return 4 if label_count <= 4 else -(-label_count // 8) * 8
+
+
+def _scale(search: Search, narrow: bool) -> tuple[Scale, bool]:
+    """32 bits are twice as fast, and are taken where their rounding does not show in the gap."""
+    model, cap = search.model, search.cap
+    arity = max([1, *(len(tables.shape) for tables in model.tables)])
+    local = 6 * arity * _reach(search, cap)
+    if narrow and model.size * model.label_count >= search.policy.labels.narrow_entries:
+        scale = search.scale(local, _NARROW_BITS, -12)
+        if (
+            scale.exponent <= -4
+            if model.whole
+            else search.allowance(scale) <= 1e-4 * search.regret < math.inf
+        ):
+            return scale, True
+    widest = max([model.degree, *(terms.sizes.max() for terms in model.counts)])
+    total = search.regret if search.regret < math.inf else model.magnitude(cap)
+    return search.scale(max(local * widest, total), _WIDE_BITS, -30), False
+
+
+def _reach(search: Search, cap: float) -> float:
+    """Until some labelling is known to be feasible, forbidden labels must cost the cap."""
+    reach = float(search.model.reach(cap).max(initial=0)) or min(cap, 1.0)
+    return reach if search.regret < math.inf else max(reach, cap)
+
+
+class Trws:
+    def __init__(self, search: Search, scale: Scale, narrow: bool) -> None:
+        self.search, self.scale, self.wiring, self.iterations = search, scale, search.wiring, 0
+        model, cap = search.model, units(scale, scale.cap)
+        # A label that costs more than its node's terms can give is as good as forbidden.
+        most = units(scale, 4 * _reach(search, scale.cap))
+        unary = np.full(
+            (model.size, _width(model.label_count)), most, np.int32 if narrow else np.int64
+        )
+        for part, heights in model.unary_in_units(scale.unit, most):
+            unary[part, : model.label_count] = heights
+            search.monitor.check(heights.size >> 4)
+        self.passes = Passes(ScaledLinks(self.wiring, scale.unit, min(cap, most)), unary)
+        self.nodes, self.starts, self.slopes = self.wiring.counts(scale.unit, cap)
+        self.flows = np.empty(self.slopes.shape, np.int64)
+        self.kept = np.empty_like(unary) if len(self.nodes) else None
+        self.passes.keeps[self.nodes] = 1
+        self.overlap = np.count_nonzero(self.passes.keeps) < len(self.nodes)
+        for label, slopes in enumerate(self.slopes if len(self.nodes) else ()):
+            self.flows[label] = Counts(self.nodes, self.starts, slopes).even_base()
+            np.add.at(unary[:, label], self.nodes, self.flows[label].astype(unary.dtype))
+
+    def run(self, thorough: bool, rounds: bool) -> None:
+        search, pace = self.search, self.search.policy.labels
+        work = self.passes.messages.size + self.passes.unary.size + len(self.wiring.costs)
+        labels = np.empty(search.model.size, np.int32)
+        while True:
+            count, before = pace.passes_between_looks(self.iterations), search.least
+            for left in reversed(range(count)):
+                self.iterate(labels if rounds and not left else None)
+            if rounds:
+                search.offer(labels)
+            if search.is_closed:
+                return
+            regret = min(search.regret, search.cap)
+            gain, gap = (
+                float(search.least - before) / count / regret,
+                1 - float(search.least) / regret,
+            )
+            if not pace.passes_pay(gain, self.iterations, work, gap, thorough):
+                return
+
+    def diffuse(self, count: int) -> None:
+        """Let the nodes keep more of their beliefs. That can lift a bound that has stalled, and
+        leaves moves and cores fewer ties."""
+        self.passes.keeps[:] = 2
+        for _ in range(count):
+            self.iterate(None)
+
+    def iterate(self, labels: Array | None) -> None:
+        """A forward pass and a backward one. Only then do the messages prove their bound."""
+        search, (*strips, seam), bounds = self.search, self.wiring.parts, []
+        monitor = search.monitor
+
+        def visit(forward: bool, nodes: Array) -> None:
+            own = (labels, None) if forward else (None, self.kept)
+            bounds.append(self.passes.visit(nodes, forward, *own, monitor))
+
+        if self.kept is not None and self.iterations % 2:
+            counts = self.kept, self.passes.unary, self.nodes, self.starts, self.slopes, self.flows
+            ranges = (
+                1
+                if self.overlap
+                else search.policy.threads.ranges(len(self.nodes), 8 * monitor.threads)
+            )
+            share_ranges(
+                len(self.starts) - 1, ranges, partial(level_counts, *counts, monitor), monitor
+            )
+        share(strips, partial(visit, True), monitor)
+        visit(True, seam)
+        bounds.clear()
+        visit(False, seam)
+        share(strips, partial(visit, False), monitor)
+        search.stats["passes"] += 1
+        self.iterations += 1
+        least = (sum(bounds) + 2**63) % 2**64 - 2**63
+        search.prove(fraction(least, self.scale.exponent), self.certificate)
+
+    def certificate(self) -> LabelCertificate:
+        """Views of the messages. After a backward pass, an edge has the one to its earlier end."""
+        model, wiring = self.wiring.model, self.wiring
+        found: dict[LabelTerms, object] = {}
+        for pairs, first, last in zip(
+            model.pairs, wiring.edge_starts, wiring.edge_starts[1:], strict=False
+        ):
+            found[pairs] = PairMessages(
+                self.passes.messages[first:last, : model.label_count], wiring.turned[first:last]
+            )
+        sent, flows = self.passes.slot_messages, self.flows
+        for tables in model.tables:
+            own, sent = np.split(sent, [len(tables) * sum(tables.shape)])
+            found[tables] = (own.reshape(len(tables), -1),)
+        for counts in model.counts:
+            own, flows = np.split(flows, [len(counts.nodes)], axis=1)
+            found[counts] = (own,)
+        return LabelCertificate(self.scale.exponent, tuple(found[terms] for terms in model.terms))

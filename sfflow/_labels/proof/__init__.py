@@ -1,0 +1,1 @@
+"""The check of a labelling and its bound. Nothing here imports a method."""
