@@ -1,55 +1,16 @@
-"""The reductions, and reading files."""
+"""The proximal operator, and reading files."""
 
 import tempfile
 from functools import partial
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
-import scipy.sparse as sp
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 import sfflow
 from sfflow import reductions
 
 from . import problems
 from .measuring import header, race, require_equal, row
-
-
-def flows() -> None:
-    header("case", "sfflow, s", "NetworkX, s", "OR-Tools, s")
-    _minimum_cost_flow(10_000, 100_000)
-
-
-def _minimum_cost_flow(nodes: int, arcs: int) -> None:
-    random = np.random.default_rng(0)
-    tails, steps = np.divmod(random.choice(nodes * (nodes - 1), arcs, replace=False), nodes - 1)
-    heads = (tails + 1 + steps) % nodes
-    capacity, cost = random.integers(1, 1000, (2, arcs))
-    # The demands of a random flow are feasible.
-    some = random.integers(capacity + 1) * (random.random(arcs) < 0.3)
-    demand = (np.bincount(heads, some, nodes) - np.bincount(tails, some, nodes)).astype(np.int64)
-    matrices = [sp.csr_array((data, (tails, heads)), (nodes, nodes)) for data in (capacity, cost)]
-    graph = nx.DiGraph()
-    graph.add_nodes_from((node, {"demand": d}) for node, d in enumerate(demand.tolist()))
-    for u, v, upper, price in np.stack([tails, heads, capacity, cost], axis=1).tolist():
-        graph.add_edge(u, v, capacity=upper, weight=price)
-
-    def or_tools() -> int:
-        solver = SimpleMinCostFlow()
-        solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacity, cost)
-        solver.set_nodes_supplies(np.arange(nodes), -demand)
-        solver.solve()
-        return solver.optimal_cost()
-
-    ours, other = race(
-        partial(reductions.minimum_cost_flow, matrices[0], demand, matrices[1]), or_tools
-    )
-    (simplex,) = race(partial(nx.network_simplex, graph))
-    name = f"minimum-cost flow, {nodes:,} nodes, {arcs:,} arcs"
-    ours[1].verify()
-    require_equal(name, sfflow=ours[1].cost, networkx=simplex[1][0], or_tools=other[1])
-    row(name, ours[0], simplex[0], other[0])
 
 
 def proximal_operator() -> None:

@@ -36,23 +36,24 @@ def transport(size: int, method: str = "auto") -> Callable[[], Any]:
     return partial(sfflow.solve, problem, method)
 
 
-def matroids(size: int, *, graphic: bool) -> Callable[[], Any]:
+def matroids(size: int, real: bool = False, *, graphic: bool) -> Callable[[], Any]:
     random = np.random.default_rng(0)
     ends, parts = random.integers(size // 4, size=(size, 2)), random.integers(size // 4, size=size)
     first = reductions.GraphicMatroid(ends) if graphic else reductions.PartitionMatroid(ends[:, 0])
-    weights = random.integers(1, 1000, size)
+    weights = random.uniform(1, 1000, size) if real else random.integers(1, 1000, size)
     return partial(
         reductions.matroid_intersection, first, reductions.PartitionMatroid(parts), weights
     )
 
 
-def orientation(size: int) -> Callable[[], Any]:
+def orientation(size: int, real: bool = False) -> Callable[[], Any]:
     random, ring = np.random.default_rng(0), np.arange(size)
     edges = np.vstack(
         [np.stack([ring, (ring + 1) % size], 1), random.integers(size, size=(2 * size, 2))]
     )
+    costs = random.uniform(0, 100, (2, 3 * size))
     return partial(
-        reductions.cheapest_orientation, edges, 1, *random.integers(100, size=(2, 3 * size))
+        reductions.cheapest_orientation, edges, 1, *(costs if real else costs.astype(int))
     )
 
 
@@ -62,7 +63,7 @@ def densest(size: int) -> Callable[[], Any]:
 
 
 def growth() -> None:
-    header("work", "n", "s", "ten times n, s", "ratio")
+    header("work", "n", "s", "ten times n, s", "ratio", "with floats, s")
     for name, size, make in [
         ("one concave term on n nodes", 1000, star),
         ("two partition matroids of n elements", 10_000, partial(matroids, graphic=False)),
@@ -72,9 +73,10 @@ def growth() -> None:
     ]:
         (small, _), (large, found) = race(make(size), make(10 * size))
         found.verify()
-        row(name, f"{size:,}", small, large, large / small)
+        real = "-" if make in (star, densest) else race(make(10 * size, True))[0][0]
+        row(name, f"{size:,}", small, large, large / small, real)
     print()
-    names = ["primal-dual", "relaxation-scaling"]
+    names = ["cost-scaling", "primal-dual", "relaxation-scaling"]
     header("seconds", *names)
     for name, make in [
         ("one concave term on 300 nodes", partial(star, 300)),

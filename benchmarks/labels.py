@@ -47,7 +47,9 @@ def many_labels() -> None:
     gaps = abs(np.arange(costs.shape[2])[:, None] - np.arange(costs.shape[2]))
     rows, columns = np.indices(costs.shape[:2]) // 12
     blocks = sfflow.groups_from_labels(100 * rows + columns)
-    header("250x371 pixels, 32 labels", "method", "sfflow, s", "energy", "GCO, s", "its energy")
+    header(
+        "250x371 pixels, 32 labels", "method", "sfflow, s", "energy", "gap", "GCO, s", "its energy"
+    )
     for name, distance, groups in [
         ("Potts", 25 * (gaps > 0), None),
         ("truncated linear", 12 * np.minimum(gaps, 4), None),
@@ -59,4 +61,5 @@ def many_labels() -> None:
         (ours, (energy, found)), (theirs, labels) = race(
             partial(_ours, costs, distance, groups), peer
         )
-        row(name, found.method, ours, f"{found.value:,.0f}", theirs, f"{energy(labels):,.0f}")
+        gap = f"{found.gap / found.value:.2%}"
+        row(name, found.method, ours, f"{found.value:,.0f}", gap, theirs, f"{energy(labels):,.0f}")

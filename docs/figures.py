@@ -45,6 +45,18 @@ def draw_labels() -> None:
     save_row("refine.jpg", [photo, *map(coloured, (scores.argmax(axis=2), cleaned))], 200)
 
 
+def draw_deblurring() -> None:
+    """Runs the example of any-model.md."""
+    names: dict[str, np.ndarray] = {}
+    exec((FOLDER.parent / "any-model.md").read_text().split("```")[1].removeprefix("python"), names)
+    shape = names["truth"].shape
+    panels = [names["truth"], names["seen"].reshape(shape), names["best"].labels]
+    row = np.hstack([np.pad(panel.clip(0, 1), ((0, 0), (0, 3))) for panel in panels])
+    Image.fromarray(np.uint8(255 - 255 * row).repeat(2, 0).repeat(2, 1)).save(
+        FOLDER / "deblurring.png"
+    )
+
+
 def hinted(
     photo: np.ndarray, box: tuple[int, ...] | None, red: Strokes, blue: Strokes
 ) -> tuple[Image.Image, Image.Image]:
@@ -96,5 +108,6 @@ def draw_segmentations() -> None:
 if __name__ == "__main__":
     draw_g_prime()
     draw_labels()
+    draw_deblurring()
     draw_segmentations()
     demo.main(str(FOLDER / "demo.jpg"))

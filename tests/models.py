@@ -20,6 +20,7 @@ BUILT_IN = [
     "primal-dual",
     "relaxation-scaling",
     "fifo-push-relabel",
+    "cost-scaling",
 ]
 METHODS = ["auto", *BUILT_IN]
 FAMILIES = ["pairwise", "cardinality", "bicardinality", "product", "table"]

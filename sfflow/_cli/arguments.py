@@ -49,7 +49,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_solving(parser: argparse.ArgumentParser, *, methods: bool = True) -> None:
     if methods:
-        parser.add_argument("--method", default="auto", metavar="NAME", help="see 'sfflow methods'")
+        parser.add_argument(
+            "--method",
+            default="auto",
+            metavar="NAME",
+            help="see 'sfflow methods'; for labels also exact, trws, expansion and swap",
+        )
     parser.add_argument(
         "--time-limit",
         type=float,

@@ -48,7 +48,9 @@ def solve(args: Namespace) -> None:
             columns = arcs["tails"] + names, arcs["heads"] + names, array
             rows = zip(*(column.tolist() for column in columns), strict=True)
         else:
-            result = minimize(problem, args.method, **options)
+            # A UAI file may turn out to be submodular, and every method for those is exact.
+            method = AUTO if args.method == "exact" and "exact" not in summaries() else args.method
+            result = minimize(problem, method, **options)
             value, array, chosen = result.value, result.mask, np.flatnonzero(result.mask)
             counts = {"size": len(chosen), "nodes": array.size}
             rows = zip((chosen + names if isinstance(names, int) else names[chosen]).tolist())

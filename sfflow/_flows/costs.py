@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine.progress import Watch
-from .._numbers.exact import Exact, clipped, fraction, narrowed, peak, shifted, to_float
+from .._numbers.exact import Exact, clipped, closed_up, fraction, narrowed, peak, shifted, to_float
 from .._numbers.rescaling import solve_with_rescaling
 from .._numbers.scale import Scale, choose_scale
 from .._types import Array
 from .exact_problem import ExactProblem
-from .integer_flow import IntegerFlow, Optimum
+from .integer_flow import Guess, IntegerFlow, Optimum
 from .stages import FlowStages, Optimiser, Stage
 
 _BITS = 58  # for a potential, which may add up the costs of all nodes
@@ -50,8 +50,10 @@ class _Pricing:
 class CheapestFlow:
     """One call of `solve`. It holds the stages under way, so that a time limit can look at them."""
 
-    def __init__(self, problem: ExactProblem, method: str, watch: Watch, exactly: bool) -> None:
-        self.exactly = exactly
+    def __init__(
+        self, problem: ExactProblem, method: str, watch: Watch, exactly: bool, guess: Guess | None
+    ) -> None:
+        self.exactly, self.guess = exactly, guess
         self.problem, self.method, self.watch = problem, method, watch
         free = problem.open_below | problem.open_above | (problem.lower < problem.upper)
         self.priced = np.flatnonzero((problem.cost.integers != 0) & free)
@@ -104,22 +106,19 @@ class CheapestFlow:
             cap = math.ceil(scale.cap / scale.unit) << bits
             reduced = clipped(problem.reduced_costs(Exact(level, exponent)).integers, cap)
             if problem.energy.terms:  # An exchange has no cost that could be reduced.
-                standing = shifted(_closed_up(level, cap), -bits)
+                standing = shifted(closed_up(level, cap), -bits)
         # Rounding this way leaves no reduced cost that points to an open bound.
         upward = problem.open_below & ~problem.open_above
         costs = np.where(upward, -shifted(-reduced, -bits), shifted(reduced, -bits))
         costs = (costs - standing[problem.tails] + standing[problem.heads]).astype(np.int64)
 
+        guess = None
+        if self.guess and not self._finished:
+            guess = Guess(scale.round(self.guess.potentials), int(self.guess.error / scale.unit))
+
         def optimise(rounded: IntegerFlow) -> tuple[Optimum, Exact]:
-            found = rounded.cheapest(costs, self.method)
+            found = rounded.cheapest(costs, self.method, guess)
             change = shifted(narrowed(found.potentials - standing), bits)
             return found, Exact(narrowed(level + change), exponent)
 
         return _Pricing(scale, self._run_stages(costs, optimise))
-
-
-def _closed_up(level: Array, cap: int) -> Array:
-    """Potentials in the same order, with no gap above `cap`."""
-    distinct, which = np.unique(level, return_inverse=True)
-    gaps = np.minimum(np.diff(distinct.astype(object)), cap)
-    return narrowed(np.concatenate([np.zeros(1, object), np.cumsum(gaps)])[which])

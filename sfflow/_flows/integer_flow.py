@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,13 @@ class Optimum(NamedTuple):
     method: str
     stats: Stats
     cuts: tuple[Mask, Mask] | None = None  # of a maximum flow: the smallest and the largest
+
+
+class Guess(NamedTuple):
+    """Potentials to start from, and about how far off they are."""
+
+    potentials: Array
+    error: Any
 
 
 class Shortfall(Exception):
@@ -72,14 +79,16 @@ class IntegerFlow:
         optimum.flow[arc] -= back
         return optimum._replace(potentials=(~cuts[0] & separated).astype(np.int64), cuts=cuts)
 
-    def cheapest(self, costs: Array, method: str) -> Optimum:
-        algorithm = BUILT_IN["primal-dual"] if method == AUTO else lookup(method)
-        method = "primal-dual" if method == AUTO else method
+    def cheapest(self, costs: Array, method: str, guess: Guess | None = None) -> Optimum:
         flow = self._feasible(AUTO, hubs=False)
+        network, chosen = flow.network, self.policy.methods.for_costs(flow.network)
+        algorithm = BUILT_IN[chosen] if method == AUTO else lookup(method)
+        method = chosen if method == AUTO else method
         self.on_feasible(self._read(flow)._replace(method=method))
-        network = flow.network
         network.excess[:] = 0  # At most rounding error is left.
-        network.costs, network.potentials = costs, np.zeros(network.size, np.int64)
+        guess = guess if algorithm is BUILT_IN["cost-scaling"] else None
+        network.costs = costs
+        network.potentials = guess.potentials.copy() if guess else np.zeros(network.size, np.int64)
         steps = Counter[str]()
 
         def maximise(
@@ -90,7 +99,9 @@ class IntegerFlow:
             steps.update(pushes=step.stats.get("pushes", 0) + step.stats.get("augmentations", 0))
             return step.contracted
 
-        run = algorithm.start(network, Tools(self.policy, maximise))
+        run = algorithm.start(
+            network, Tools(self.policy, maximise, first_error=guess.error if guess else None)
+        )
         run.advance(np.zeros(0, np.int32))
         stats = run.new_counts() | steps
         if network.excess.any():

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +29,9 @@ class Arcs:
 
     def __len__(self) -> int:
         return len(self.tails)
+
+    def select(self, chosen: Array) -> Arcs:
+        return replace(self, **{name: getattr(self, name)[chosen] for name in ARC_FIELDS})
 
     @property
     def integral(self) -> bool:
@@ -87,19 +91,19 @@ class SubmodularFlow:
             "add_arcs", ("tails", "heads"), tails, heads, self._energy.size
         )
         high, low, price = (
-            spread(f"add_arcs: {name}", as_numbers(f"add_arcs: {name}", x, finite=finite), shape)
-            for name, x, finite in [
-                ("upper", upper, False),
-                ("lower", lower, False),
-                ("cost", cost, True),
-            ]
+            _by_arc(f"add_arcs: {name}", x, shape, is_bound=name != "cost")
+            for name, x in [("upper", upper), ("lower", lower), ("cost", cost)]
         )
-        if (arc := first_true((low > high) | np.isposinf(low) | np.isneginf(high))) is not None:
-            raise ValueError(
-                f"add_arcs: arc {arc} admits no flow: lower is {low[arc]} and upper is {high[arc]}"
-            )
+        if low.max(initial=0) > min(high.min(initial=0), UNLIMITED - 1):
+            least, most = as_floats(low), as_floats(high)
+            wrong = np.where(low.dtype == high.dtype, low > high, least > most)
+            if (arc := first_true(wrong | np.isposinf(least) | np.isneginf(most))) is not None:
+                raise ValueError(
+                    f"add_arcs: arc {arc} admits no flow: lower is {least[arc]:g} and upper is"
+                    f" {most[arc]:g}"
+                )
         noise = max(precision(upper), precision(lower))
-        self._parts = [*self._parts, Arcs(first, second, _narrow(low), _narrow(high), price, noise)]
+        self._parts = [*self._parts, Arcs(first, second, low, high, price, noise)]
 
     @property
     def g(self) -> SubmodularFunction:
@@ -135,10 +139,21 @@ def as_floats(bounds: Array) -> Array:
     return np.where(abs(bounds) == UNLIMITED, np.copysign(np.inf, bounds), bounds)
 
 
+def _by_arc(name: str, given: Numbers, shape: tuple[int, ...], *, is_bound: bool) -> Array:
+    """A flat array, which takes no memory for one number."""
+    values = as_numbers(name, given, finite=not is_bound)
+    values = _narrow(values) if is_bound else values
+    return (
+        spread(name, values, shape)
+        if values.ndim or not is_bound
+        else np.broadcast_to(values, math.prod(shape))
+    )
+
+
 def _narrow(bounds: Array) -> Array:
     """Whole bounds as integers, so that an inf beside them does not make the flow a float."""
     if bounds.dtype.kind == "i":
-        return np.maximum(bounds, -UNLIMITED)
+        return np.maximum(bounds, -UNLIMITED, out=bounds)
     infinite = np.isinf(bounds)
     finite = np.where(infinite, 0, bounds)
     if not is_whole(finite) or abs(finite).max(initial=0) > 2**53:

@@ -13,6 +13,7 @@ from .._numbers.scale import ROUNDING
 from .._proof.certificate import checked_number, checked_numbers
 from .._types import Array, Mask, Stats
 from .exact_problem import ExactProblem
+from .problem import Arcs
 from .proof import FlowProof, judge
 
 
@@ -53,10 +54,18 @@ class FlowResult:
     # Of a maximum flow: the smallest and the largest minimum cut, and what rounding may have moved.
     _cuts: tuple[Mask, Mask] | None = field(default=None, init=False, repr=False)
     _error: float = field(default=0, init=False, repr=False)
+    # After a short list, `_problem` and `_proof` have only that: all arcs, and those listed.
+    _unlisted: tuple[Arcs, Array] | None = field(default=None, init=False, repr=False)
 
     def verify(self) -> None:
         """Raise a `VerificationError` unless the flow is feasible and proven cheapest."""
         problem, proof = self._problem, self._proof
+        if self._unlisted:
+            (arcs, listed), edges = self._unlisted, len(problem.energy.edges)
+            flows = np.zeros(edges + len(arcs), proof.flow.integers.dtype)
+            flows[np.append(np.arange(edges), edges + listed)] = proof.flow.integers
+            problem = ExactProblem.of(problem.energy, arcs)
+            proof = proof._replace(flow=Exact(flows, proof.flow.exponent))
         flow = checked_numbers("flow", self.flow, (len(problem.arcs),))
         level = checked_numbers("potentials", self.potentials, problem.energy.shape)
         shown = FlowProof(claimed(flow, proof.flow), claimed(level, proof.potentials), proof.terms)

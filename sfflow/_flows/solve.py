@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from .._errors import TooLargeError, UnboundedError, first_of
 from .._network.monitor import Stopped
 from .._numbers.exact import Exact, dot, float_below, fraction, to_float
 from .._policy.methods import AUTO
+from .._terms.energy import FrozenEnergy
 from .._types import Stats
 from ..algorithms._registry import is_built_in, lookup, methods_for_costs, resolve
 from .costs import CheapestFlow
 from .exact_problem import ExactProblem
-from .problem import SubmodularFlow, arcs_of
+from .integer_flow import Guess
+from .problem import Arcs, SubmodularFlow, arcs_of
 from .proof import FlowProof, Verdict, judge
 from .result import FlowResult, shown_numbers
+from .short_list import on_short_list
 from .stages import Stage
 
 
@@ -37,7 +41,7 @@ def solve(
         The function g and the arcs.
     method
         Every method handles a cost on one arc, which is the maximum submodular flow problem. More
-        costs need a method for costs, such as "primal-dual", which "auto" then picks.
+        costs need a method for costs, such as "cost-scaling", which "auto" then picks.
     time_limit
         After this many seconds the last feasible flow comes back, with `proven` false. If there is
         none yet, its cost is inf.
@@ -71,10 +75,21 @@ def solve_within(
     problem: SubmodularFlow, method: str, watch: Watch, *, exactly: bool = False
 ) -> FlowResult:
     """`exactly` refines floats to their last digit, for an answer that is not the flow's cost."""
-    arcs = arcs_of("problem", problem)
-    method = resolve(method)
-    given = ExactProblem.of(problem._energy, arcs)
-    search = CheapestFlow(given, method, watch, exactly)
+    arcs, method, energy = arcs_of("problem", problem), resolve(method), problem._energy
+    run, found = partial(_solve, energy, method, watch, exactly), None
+    if method in (AUTO, "cost-scaling") and watch.policy.short_lists.suits(len(arcs), energy.size):
+        found = on_short_list(arcs, energy.size, run, watch)
+    found = found or run(arcs, None)
+    if found.proven:
+        watch.finish()
+    return found
+
+
+def _solve(
+    energy: FrozenEnergy, method: str, watch: Watch, exactly: bool, arcs: Arcs, guess: Guess | None
+) -> FlowResult:
+    given = ExactProblem.of(energy, arcs)
+    search = CheapestFlow(given, method, watch, exactly, guess)
     if len(search.priced) > 1 and method != AUTO and not lookup(method).handles_costs:
         raise ValueError(
             f"method: {method!r} handles a cost on one arc, but {len(search.priced)} arcs have one;"
@@ -84,7 +99,6 @@ def solve_within(
         stage = search.run()
     except Stopped:
         return _unfinished(given, search.best_so_far, method)
-    watch.finish()
     _require_bounded(given, stage.proof)
     optimum = stage.optimum
     if stage.error or given.cost.exponent or search.problem.demand is not given.demand:

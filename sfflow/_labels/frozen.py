@@ -76,11 +76,13 @@ class FrozenLabelEnergy:
     def best_labels(self) -> Array:
         """Each node's cheapest."""
         if self.forbidden is None:
-            return self.unary.argmin(axis=1).astype(np.int32)
+            return np.asarray(self.unary.argmin(axis=1).astype(np.int32))
         if (node := first_true(self.forbidden.all(axis=1))) is not None:
             raise InfeasibleError(f"node {node} has no label left: all are forbidden or fixed away")
         worst = math.inf if self.unary.dtype.kind == "f" else 2**62
-        return np.where(self.forbidden, worst, self.unary).argmin(axis=1).astype(np.int32)
+        return np.asarray(
+            np.where(self.forbidden, worst, self.unary).argmin(axis=1).astype(np.int32)
+        )
 
     @cached_property
     def least_unary(self) -> Array:

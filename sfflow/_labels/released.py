@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.progress import Watch
 from .._errors import VerificationError
+from .._numbers.exact import add_up
 from .._numbers.scale import ROUNDING
 from .._types import Array
 from .frozen import FrozenLabelEnergy
@@ -31,7 +32,10 @@ def check_moves(model: FrozenLabelEnergy, labels: Array, method: str) -> Fractio
         require_no_better_move(model, labels, method, halves=False)
     except VerificationError:
         require_no_better_move(model, labels, method)
-    if method != "expansion" or model.counts or model.label_count == 1:
+    if model.counts:  # Those cost least under one label for all.
+        uniform = [np.full(model.size, label) for label in range(model.label_count)]
+        return Fraction(sum(min(add_up(t.heights(x)) for x in uniform) for t in model.counts))
+    if method != "expansion" or model.label_count == 1:
         return Fraction(0)
     factor, apart = 1.0, ~np.eye(model.label_count, dtype=bool)
     for pairs in model.pairs:

@@ -114,8 +114,7 @@ class LabelResult:
         least = max(least, moved.regret_bound(more))
         closed = is_closed(model, regret, gap_of(model, regret, least))
         require(closed or not self.proven, "the labelling is not shown to be a global optimum")
-        noise += (
-            0 if model.integral else (4 * ROUNDING if self._certificate else TOLERATED) * regret
-        )
+        if not model.integral:
+            noise = 5 * noise + (4 * ROUNDING if self._certificate else TOLERATED) * regret
         bound = checked_number("lower_bound", self.lower_bound)
         require(bound <= bound_of(model, value, regret, least) + noise, "lower_bound is too high")

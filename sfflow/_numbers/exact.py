@@ -115,3 +115,10 @@ def to_float(value: Fraction | float) -> float:
 def float_below(value: Fraction | float) -> float:
     nearest = to_float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def closed_up(level: Array, cap: int) -> Array:
+    """Potentials in the same order, with no gap above `cap`."""
+    distinct, which = np.unique(level, return_inverse=True)
+    gaps = np.minimum(np.diff(distinct.astype(object)), cap)
+    return narrowed(np.concatenate([np.zeros(1, object), np.cumsum(gaps)])[which])

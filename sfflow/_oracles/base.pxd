@@ -66,6 +66,9 @@ cdef class Oracle:
         self, index i, bint forward, const index* label, index level, index first
     ) except -2 nogil
 
+    # Speeds up cost scaling: a neighbour forward whose node has the highest price; else -1.
+    cdef index dearest(self, index i, const amount* price, index* scratch) except -2 nogil
+
     # Allows threads, with `thread_safe`: hide a term's arcs, or show them again.
     cdef void mute(self, index term, bint muted) noexcept nogil
 

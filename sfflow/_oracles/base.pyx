@@ -104,6 +104,13 @@ cdef class Oracle:
                 return j
         return -1
 
+    cdef index dearest(self, index i, const amount* price, index* scratch) except -2 nogil:
+        cdef index best = -1, k
+        for k in range(self.neighbors(i, True, scratch)):
+            if best < 0 or price[self.node_of[scratch[k]]] > price[self.node_of[best]]:
+                best = scratch[k]
+        return best
+
     cdef void mute(self, index term, bint muted) noexcept nogil:
         pass
 

@@ -26,6 +26,7 @@ cdef class ForestOracle(Oracle):
             np.empty((6, vertices + 1), np.int32)
         )
         self.waiting = np.empty(len(nodes), np.int32)
+        self.cost = min(self.cost, 128)  # Most calls follow one short cycle.
         self.flow[:] = self.member
         self.reload()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.stdint cimport INT32_MAX
+from libc.stdint cimport INT32_MAX, INT64_MIN
 from libc.string cimport memmove
 
 from .._native.memory cimport address
@@ -218,3 +218,14 @@ cdef class RankedOracle(Oracle):
                 if side.begin <= self.rank_of[j] < side.end:
                     return j
         return -1
+
+    cdef index dearest(self, index i, const amount* price, index* scratch) except -2 nogil:
+        cdef Range found[2]
+        cdef index best = -1, own = self.rank_of[i], side, rank
+        cdef amount highest = INT64_MIN
+        self.ranges(i, True, found)
+        for side in range(self.sides):
+            for rank in range(found[side].begin, found[side].end):
+                if price[self.node_at[rank]] > highest and rank != own:
+                    best, highest = rank, price[self.node_at[rank]]
+        return self.slot_at[best] if best >= 0 else -1

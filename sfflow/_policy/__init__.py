@@ -13,6 +13,7 @@ from .head_start import HeadStart
 from .hubs import Hubs
 from .labels import Labels
 from .methods import Methods
+from .short_lists import ShortLists
 from .threads import Threads
 
 
@@ -24,6 +25,7 @@ class Policy:
     grids: Grids = field(default_factory=Grids)
     threads: Threads = field(default_factory=Threads)
     first_flow: FirstFlow = field(default_factory=FirstFlow)
+    short_lists: ShortLists = field(default_factory=ShortLists)
     labels: Labels = field(default_factory=Labels)
 
 

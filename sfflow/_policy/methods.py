@@ -43,6 +43,12 @@ class Methods:
     grace: int = 10_000  # repairs, and a tenth as many detours, that cost nothing to speak of
     short_path: int = 24
     pairing_edges: int = 20_000  # Fewer are solved too fast for a look at them to pay.
+    # Cost scaling looks at a whole term for each push. For one huge term, and orientations.
+    narrow_for_prices: int = 128
+
+    def for_costs(self, network: Network) -> str:
+        narrow = all(oracle.cost <= self.narrow_for_prices for oracle in network.oracles)
+        return "cost-scaling" if narrow else "primal-dual"
 
     def first(self, network: Network, edge_count: int) -> str:
         if not network.oracles:

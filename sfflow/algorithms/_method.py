@@ -17,6 +17,7 @@ class Tools(NamedTuple):
     policy: Policy
     maximise: Maximiser | None = None  # a sub-solver, for a method whose steps are maximum flows
     patience: Patience = ENDLESS
+    first_error: int | None = None  # how far off the first potentials are, if they are a guess
 
 
 class Run(Protocol):

@@ -11,6 +11,7 @@ from .._network.network import Network
 from .._policy.methods import AUTO
 from ._augmenting_path import augmenting_path
 from ._capacity_scaling import capacity_scaling
+from ._cost_scaling.scaling import cost_scaling
 from ._fifo_push_relabel import fifo_push_relabel
 from ._incremental.strips import Trees
 from ._method import Method, Solve, Stateless
@@ -50,7 +51,10 @@ BUILT_IN = {
 }
 # Plug-ins have been free to take any other name, so they come before the methods below.
 _RESERVED = (AUTO, *BUILT_IN)
-BUILT_IN |= {"fifo-push-relabel": _plain(fifo_push_relabel)}
+BUILT_IN |= {
+    "fifo-push-relabel": _plain(fifo_push_relabel),
+    "cost-scaling": _for_costs(cost_scaling),
+}
 AUTHORS = {
     "fujishige": "augmenting-path",
     "iwata": "capacity-scaling",

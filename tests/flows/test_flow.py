@@ -67,14 +67,15 @@ def test_every_method_handles_feasibility_and_one_cost(method):
     assert "solved" in {assert_agrees_with_enumeration(*each, method) for each in problems}
 
 
-def test_relaxation_scaling_agrees_with_enumeration():
+@pytest.mark.parametrize("method", ["cost-scaling", "primal-dual", "relaxation-scaling"])
+def test_each_method_for_costs_agrees_with_enumeration(method):
     problems = (random_problem(seed) for seed in range(200))
-    outcomes = {assert_agrees_with_enumeration(*each, "relaxation-scaling") for each in problems}
+    outcomes = {assert_agrees_with_enumeration(*each, method) for each in problems}
     assert outcomes == {"solved", "infeasible", "unbounded"}
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_both_methods_for_costs_agree_with_the_lp(seed):
+def test_the_methods_for_costs_agree_with_the_lp(seed):
     model = Model(seed, size=10, scale=10 ** (seed % 5), real=seed % 3 == 0, terms=5)
     rng, g = model.rng, model.f
     g.add_unary(0, g(g.nodes < 0) - g(g.nodes >= 0))
@@ -85,7 +86,7 @@ def test_both_methods_for_costs_agree_with_the_lp(seed):
         cost=rng.integers(-99, 99, 40),
     )
     problem.add_arcs(g.nodes, np.roll(g.nodes, 1), np.inf, cost=500)
-    for method in ("primal-dual", "relaxation-scaling"):
+    for method in ("cost-scaling", "primal-dual", "relaxation-scaling"):
         (solution := sfflow.solve(problem, method)).verify()
         assert solution.cost == pytest.approx(lp_value(problem), rel=1e-6)
 

@@ -95,8 +95,9 @@ def test_a_huge_dimacs_capacity_means_unlimited(tmp_path, unlimited):
 
 
 def test_a_published_network_that_is_not_submodular():
-    with pytest.raises(sfflow.NotSubmodularError, match=r"Grids_11.uai: factor 101 \(line"):
-        io.read(published("uai/Grids_11.uai"))
+    result = sfflow.minimize_labels(sfflow.io.read(published("uai/Grids_11.uai")), "exact")
+    result.verify()
+    assert result.proven
 
 
 def test_uai_values_and_evidence(tmp_path):
@@ -158,7 +159,6 @@ def test_hypergraph_contents(tmp_path):
         (DIMACS.replace("4 t", "1 t"), "line 4: there must be one source"),
         (DIMACS.replace("max 4", "max 4000000000"), "over the limit"),
         (UAI.replace("2 2 2", "2 3 2"), "line 11: factor 1 needs 6 entries"),
-        (UAI.replace("4 1 0.5 2", "1 4 4 1"), r"factor 1 \(line 12\) is not submodular"),
         (UAI.replace("2 1 2\n", "2 1 1\n"), "line 7: factor 2 has variable 1 twice"),
         (UAI.replace("\n4\n4", "\n3\n4"), "factor 1 needs 4 entries"),
         (UAI.replace("1 9", "0 0"), "factor 0 .* is 0 everywhere"),

@@ -36,14 +36,25 @@ def test_a_uai_model_with_many_states(tmp_path, seed):
     sfflow.minimize_labels(e).verify()
 
 
-@pytest.mark.parametrize(
-    ("factor", "message"),
-    [(([0, 1, 2], np.ones((3, 3, 3))), "3 variables"), (([0, 1], np.eye(3)), "has a 0")],
-)
-def test_a_factor_that_does_not_fit_is_named(tmp_path, factor, message):
-    (tmp_path / "m.uai").write_text(uai([3, 3, 3], [([0], np.ones(3)), factor]))
-    with pytest.raises(io.FormatError, match=rf"factor 1 \(line 8\).* {message}"):
-        io.read(tmp_path / "m.uai")
+@pytest.mark.parametrize("seed", range(24))
+def test_any_uai_model_is_solved(tmp_path, seed):
+    """With zeros, factors on three variables, and binary ones that are not submodular."""
+    rng = np.random.default_rng(seed)
+    states = rng.integers(1, 5, 5).tolist() if seed % 2 else [2] * 5
+    scopes = [rng.permutation(5)[:width].tolist() for width in (1, 2, 2, 2, 3, 3)]
+    factors = [(scope, rng.integers(9, size=np.take(states, scope)) + 0.0) for scope in scopes]
+    for _, table in factors:
+        table.flat[0] += 1
+    (tmp_path / "m.uai").write_text(
+        uai(states, factors).replace("MARKOV", ["MARKOV", "BAYES"][seed % 3 == 0])
+    )
+    result = sfflow.minimize_labels(io.read(tmp_path / "m.uai", evidence={3: 0}), "exact")
+    result.verify()
+    allowed = (x for x in itertools.product(*map(range, states)) if x[3] == 0)
+    best = max(
+        np.prod([table[tuple(x[v] for v in scope)] for scope, table in factors]) for x in allowed
+    )
+    assert (result.value, result.proven) == (pytest.approx(-np.log(best)), True)
 
 
 @pytest.mark.parametrize("name", ["saved.sff", "saved.json.gz"])
@@ -85,3 +96,14 @@ def test_a_result_of_the_first_version_still_opens():
     result = io.load(ROOT / "tests" / "stored" / "labels-version-1.sff")
     result.verify()
     assert (result.value, result.labels.tolist()) == (16, [0, 0, 2, 2])
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("labels-version-*-*.sff")))
+def test_stored_results_verify_and_save_again(path, tmp_path):
+    (result := io.load(path)).verify()
+    io.save(result, tmp_path / "again.sff")
+    (again := io.load(tmp_path / "again.sff")).verify()
+    assert repr(again) == repr(result)
+    again.lower_bound = again.value + 1
+    with pytest.raises(sfflow.VerificationError):
+        again.verify()

@@ -26,7 +26,7 @@ def test_cross_check_agrees(seed):
     assert check.ok
     for method in BUILT_IN:
         assert check.values[method] == pytest.approx(model.values.min())
-        assert (method in str(check)) == (method != "primal-dual")
+        assert (method in str(check)) == (method not in ("primal-dual", "cost-scaling"))
 
 
 def test_cooper_lp_is_a_cvxpy_problem():

@@ -79,7 +79,7 @@ class Components:
     ) -> Iterator[tuple[int, Callable[[float], Problem]]]:
         """For each `chosen` component, what makes its problem from a bound above its least cost."""
         moved, fresh = self.moved, itertools.count(-1, -1)
-        single, parts = defaultdict(list), defaultdict(list)
+        single, parts = (defaultdict[int, list[Factor]](list) for _ in range(2))
         constants = dict.fromkeys(chosen, 0)
         for k, terms in enumerate(moved.model.terms):
             numbers = self.of_node[self.leaders[k]]

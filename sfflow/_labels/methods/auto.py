@@ -1,6 +1,7 @@
 """Each method for labels by its name, and the order in which "auto" and "exact" use them."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -29,35 +30,45 @@ def by_trws(search: Search) -> None:
 
 
 def automatically(search: Search) -> None:
-    model, pace = search.model, search.policy.labels
-    messages = bound_for(search)
-    if search.is_closed:
-        return
-    if (
-        search.method == "roof-duality"
-        or model.tables
-        or any(len(p.tables) > 1 for p in model.pairs)
-    ):
-        anneal(search, np.flatnonzero(~search.settled()), pace.annealing_work / 10)
-    if search.method == "roof-duality" or descent.obstacle(model):
-        descend(search)
-        return
-    _finish_by_moves(search, messages)
+    _until_fine(search, _by_local_search, thorough=False)
 
 
 def exactly(search: Search) -> None:
-    """Again, if the first labelling was so poor that the messages came out too coarse."""
-    regret = np.inf
-    while not search.is_closed:
-        messages = bound_for(search, thorough=True)
-        if not search.is_closed and messages and not descent.obstacle(search.model):
-            descent.by_moves(search, ["expansion"], messages)
-        if not search.is_closed:
-            regret = search.regret
-            to_the_optimum(search)
-        if not search.regret < regret / 16:
-            break
+    _until_fine(search, _by_core, thorough=True)
     search.method = "exact"
+
+
+def _until_fine(
+    search: Search, finish: Callable[[Search, Trws | None], None], *, thorough: bool
+) -> None:
+    """Again, if the bound was found beside so poor a labelling that it came out too coarse."""
+    while True:
+        messages, regret = bound_for(search, thorough=thorough), search.regret
+        if not search.is_closed:
+            finish(search, messages)
+        if search.is_closed or not search.regret < regret / 256:
+            return
+        search.least = Fraction(0)  # Coarse messages must give way, however high their bound.
+
+
+def _by_local_search(search: Search, messages: Trws | None) -> None:
+    """Where expansion has to overcharge some moves, swaps and single nodes go on from there."""
+    model, pace, binary = search.model, search.policy.labels, search.method == "roof-duality"
+    if binary or model.tables or any(len(pairs.tables) > 1 for pairs in model.pairs):
+        anneal(search, np.flatnonzero(~search.settled()), pace.annealing_work / 10)
+    if binary or descent.obstacle(model):
+        descend(search)
+        return
+    exact = all(pairs.is_plain_metric for pairs in model.pairs)
+    swaps = not exact and model.label_count <= pace.most_swap_labels
+    descent.by_moves(search, ["expansion", *["swap"] * swaps], messages, singles=not exact)
+
+
+def _by_core(search: Search, messages: Trws | None) -> None:
+    if messages and not descent.obstacle(search.model):
+        descent.by_moves(search, ["expansion"], messages)
+    if not search.is_closed:
+        to_the_optimum(search)
 
 
 def bound_for(search: Search, *, thorough: bool = False) -> Trws | None:
@@ -74,14 +85,6 @@ def bound_for(search: Search, *, thorough: bool = False) -> Trws | None:
         roof.by_roof_duality(search)
         return None
     return None if search.is_closed else pass_messages(search, thorough=thorough)
-
-
-def _finish_by_moves(search: Search, messages: Trws | None) -> None:
-    """Where expansion has to overcharge some moves, swaps and single nodes go on from there."""
-    model = search.model
-    exact = all(pairs.is_plain_metric for pairs in model.pairs)
-    swaps = not exact and model.label_count <= search.policy.labels.most_swap_labels
-    descent.by_moves(search, ["expansion", *["swap"] * swaps], messages, singles=not exact)
 
 
 Obstacle = Callable[[FrozenLabelEnergy], str | None]

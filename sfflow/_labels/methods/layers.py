@@ -61,7 +61,7 @@ def edge_count(model: FrozenLabelEnergy) -> int:
             )
             count += len(pairs) * int((layers - abs(np.flatnonzero(bent) - layers + 1)).sum())
         else:
-            count += len(pairs) // len(pairs.raised) * np.count_nonzero(_bends(pairs.raised))
+            count += len(pairs) // len(pairs.raised) * int(np.count_nonzero(_bends(pairs.raised)))
     return int(count)
 
 
@@ -145,7 +145,7 @@ def _cut(search: Search, splits: list[_Split], scale: Scale) -> None:
     costs = np.empty(ids.shape, np.int64)
     for part, heights in model.unary_in_units(scale.unit):
         costs[part] = np.diff(np.minimum(heights, most[part, None]))
-    tails, heads, forward, backward = [], [], [], []
+    tails, heads, forward, backward = (list[Array]() for _ in range(4))
     for pairs, split in zip(model.pairs, splits, strict=True):
         search.monitor.check()
         for ends, rest in zip((pairs.tails, pairs.heads), split.rests, strict=True):

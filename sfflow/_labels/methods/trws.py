@@ -146,8 +146,8 @@ class Trws:
         monitor = search.monitor
 
         def visit(forward: bool, nodes: Array) -> None:
-            own = (labels, None) if forward else (None, self.kept)
-            bounds.append(self.passes.visit(nodes, forward, *own, monitor))
+            rounded, kept = (labels, None) if forward else (None, self.kept)
+            bounds.append(self.passes.visit(nodes, forward, rounded, kept, monitor))
 
         if self.kept is not None and self.iterations % 2:
             counts = self.kept, self.passes.unary, self.nodes, self.starts, self.slopes, self.flows

@@ -94,8 +94,8 @@ def gap_of(model: FrozenLabelEnergy, regret: float, least: Fraction) -> float:
     if regret == math.inf:
         return math.inf
     if _is_exact(model, regret):
-        return max(regret - math.ceil(max(least, 0)), 0)
-    return max(regret - float_below(max(least, 0)), 0.0)
+        return max(regret - math.ceil(max(least, Fraction(0))), 0)
+    return max(regret - float_below(max(least, Fraction(0))), 0.0)
 
 
 def is_closed(model: FrozenLabelEnergy, regret: float, gap: float) -> bool:
@@ -106,8 +106,8 @@ def is_closed(model: FrozenLabelEnergy, regret: float, gap: float) -> bool:
 def bound_of(model: FrozenLabelEnergy, value: float, regret: float, least: Fraction) -> float:
     gap = gap_of(model, regret, least)
     if gap > abs(model.floor) + abs(least):  # Subtracting it would lose the bound's digits.
-        value, gap, regret = model.floor, -float_below(max(least, 0)), float(abs(least))
-        gap = -math.ceil(max(least, 0)) if model.integral else gap
+        value, gap, regret = model.floor, -float_below(max(least, Fraction(0))), float(abs(least))
+        gap = -math.ceil(max(least, Fraction(0))) if model.integral else gap
     if model.integral or (model.whole and abs(value) + regret < 2**52) or not regret:
         return value - gap
     return value - gap - 4 * ROUNDING * (abs(value) + abs(model.constant) + regret)

@@ -49,11 +49,16 @@ class Move:
         nodes, self._number = np.flatnonzero(free), np.cumsum(free, dtype=np.int32) - 1
         self.function = SubmodularFunction(len(nodes))
         change = model.unary[nodes, target] - model.unary[nodes, labels[nodes]]
-        self.function.add_unary(self.function.nodes, 2 * change)
+        self._add_unary(np.arange(len(nodes)), 2 * change)
         if model.forbidden is not None:
             self.function.fix(model.forbidden[nodes, target], False)
         for terms in model.terms:
             terms.add_to_move(self)
+
+    def _add_unary(self, nodes: Array, changes: Array) -> None:
+        costs = np.zeros(self.function.nodes.shape, changes.dtype)
+        np.add.at(costs, nodes, changes)
+        self.function.add_unary(self.function.nodes, costs)
 
     def add_counts(self, nodes: Array, starts: Array, changes: Array) -> None:
         self.function._add("move", [CardinalityTerms(self._number[nodes], starts, 2 * changes)])
@@ -64,12 +69,12 @@ class Move:
         by_tail, by_head, by_both = (2 * (after - corners[0]) for after in corners[1:])
         for ends, change in ((tails, by_tail), (heads, by_head)):
             alone = self.free[ends] & ~inner
-            f.add_unary(number[ends[alone]], change[alone])
+            self._add_unary(number[ends[alone]], change[alone])
         tails, heads, by_tail, by_head, by_both = (
             x[inner] for x in (number[tails], number[heads], by_tail, by_head, by_both)
         )
         if (barred := np.isinf(by_both)).any():  # An endless overcharge keeps both where they are.
-            f.fix(np.append(tails[barred], heads[barred]), False)
+            f.fix(np.isin(f.nodes, [tails[barred], heads[barred]]), False)
             by_tail, by_head, by_both = (
                 np.where(barred, 0, x) for x in (by_tail, by_head, by_both)
             )
@@ -80,6 +85,6 @@ class Move:
         by_tail, by_head = by_tail + half, by_head + (excess - half)
         # The unary part is as small as can be, or huge weights would cancel in it.
         share = np.clip(0, np.minimum(by_both - by_head, by_tail), by_tail)
-        f.add_unary(np.append(tails, heads), np.append(share, by_both - share))
+        self._add_unary(np.append(tails, heads), np.append(share, by_both - share))
         rooms = (np.maximum(x, 0) for x in (by_tail - share, by_head - by_both + share))
         f.add_pairwise(tails, heads, *rooms)

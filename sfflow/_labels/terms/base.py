@@ -124,11 +124,11 @@ def in_units(heights: Array, unit: float, most: int = HUGE) -> Array:
         if unit > 1:
             return np.minimum(heights // int(min(unit, HUGE)), most)
         factor = int(min(1 / unit, HUGE))
-        return np.minimum(np.minimum(heights, most // factor + 1) * factor, most)
+        return np.asarray(np.minimum(np.minimum(heights, most // factor + 1) * factor, most))
     with np.errstate(over="ignore"):
-        return np.minimum(np.minimum(heights / unit, most).astype(np.int64), most)
+        return np.asarray(np.minimum(np.minimum(heights / unit, most).astype(np.int64), most))
 
 
-def cut_range(finite: Array, infinite: Mask | bool, cap: float) -> Array:
+def cut_range(finite: Array, infinite: Mask | np.bool_ | bool, cap: float) -> Array:
     """A term's range for `ranges`, from that of its finite costs."""
     return finite if cap == np.inf else np.where(infinite, cap, np.minimum(finite, cap))

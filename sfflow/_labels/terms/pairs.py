@@ -181,7 +181,7 @@ class Pairs(LabelTerms):
         return left
 
     def factor_entries(self, chosen: Array, label_count: int) -> float:
-        return len(chosen) * self.tables[0].size
+        return float(len(chosen) * self.tables[0].size)
 
     def factors(
         self, chosen: Array, messages: Any, unit: float, limit: int, fresh: Iterator[int]

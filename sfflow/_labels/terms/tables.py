@@ -106,7 +106,7 @@ class Tables(LabelTerms):
         return np.asarray(in_units(self.heights(labels), unit) - sent)[chosen]
 
     def factor_entries(self, chosen: Array, label_count: int) -> float:
-        return len(chosen) * self.costs[0].size
+        return float(len(chosen) * self.costs[0].size)
 
     def factors(
         self, chosen: Array, messages: Any, unit: float, limit: int, fresh: Iterator[int]

@@ -1,0 +1,1 @@
+"""Cost-scaling push-relabel, through arcs and exchanges alike."""
