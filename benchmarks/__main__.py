@@ -14,6 +14,7 @@ from . import (
     problems,
     segmentation,
     volumes,
+    wild,
 )
 
 
@@ -21,6 +22,8 @@ def main() -> None:
     usual = {
         "peers": lambda: minimisation.against_peers(problems.GENERATED),
         "far": lambda: minimisation.against_peers(problems.FAR),
+        "wild": lambda: minimisation.against_peers(wild.CASES),
+        "fixed-costs": wild.fixed_costs,
         "methods": minimisation.named_methods,
         "auto": minimisation.auto_against_named,
         "growth": minimisation.growth,

@@ -10,25 +10,16 @@ if _find_spec("._memory_views", __name__) is None:
         " installed, start Python in another folder. To use this one, run: pip install --editable ."
     )
 
-from . import algorithms, io, lp, reductions, testing
+from . import algorithms
 from ._engine.progress import Progress
 from ._errors import InfeasibleError, NotSubmodularError, UnboundedError, VerificationError
-from ._flows.problem import SubmodularFlow
-from ._flows.result import FlowResult
-from ._flows.solve import solve
 from ._function import SubmodularFunction
 from ._inputs.arrays import groups_from_labels
-from ._labels.energy import LabelEnergy
-from ._labels.minimize import minimize_labels
-from ._labels.result import LabelResult
 from ._minimize.minimize import minimize
 from ._minimize.result import Result
-from ._minimize.solver import Solver
 from ._oracles.plugin import TermOracle
-from ._terms.contrast import contrast_weights
 from ._terms.shapes import robust_pn
 from .algorithms._registry import methods
-from .lp import cross_check
 
 __version__ = "0.2.0"
 
@@ -62,13 +53,42 @@ __all__ = [
 ]
 
 
+# These wait until they are used, so that a first solve loads neither SciPy nor any extra.
+_PARTS = ("chunked", "io", "lp", "reductions", "testing", "vision")
+_HOMES = {
+    "FlowResult": "._flows.result",
+    "LabelEnergy": "._labels.energy",
+    "LabelResult": "._labels.result",
+    "Solver": "._minimize.solver",
+    "SubmodularFlow": "._flows.problem",
+    "contrast_weights": "._terms.contrast",
+    "cross_check": ".lp",
+    "minimize_labels": "._labels.minimize",
+    "solve": "._flows.solve",
+}
+
 if _TYPE_CHECKING:
     from . import chunked as chunked
+    from . import io, lp, reductions, testing
     from . import vision as vision
+    from ._flows.problem import SubmodularFlow
+    from ._flows.result import FlowResult
+    from ._flows.solve import solve
+    from ._labels.energy import LabelEnergy
+    from ._labels.minimize import minimize_labels
+    from ._labels.result import LabelResult
+    from ._minimize.solver import Solver
+    from ._terms.contrast import contrast_weights
+    from .lp import cross_check
 else:
 
     def __getattr__(name: str) -> object:
-        """The modules that need an extra wait until they are used."""
-        if name in ("chunked", "vision"):
+        if name in _PARTS:
             return _import_module(f".{name}", __name__)
-        raise AttributeError(f"module 'sfflow' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'sfflow' has no attribute {name!r}")
+        found = globals()[name] = getattr(_import_module(_HOMES[name], __name__), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

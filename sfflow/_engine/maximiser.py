@@ -18,7 +18,7 @@ from ..algorithms._method import Run, Tools
 from ..algorithms._registry import BUILT_IN, lookup
 from .head_start import head_start
 
-_NO_NODES = np.zeros(0, np.int32)
+NO_NODES = np.zeros(0, np.int32)
 
 
 class Purpose(NamedTuple):
@@ -68,7 +68,7 @@ class FlowMaximiser:
     def network(self) -> Network:
         return self.contracted.network
 
-    def maximise(self, monitor: Monitor, changed: Array = _NO_NODES) -> tuple[Mask, Mask]:
+    def maximise(self, monitor: Monitor, changed: Array = NO_NODES) -> tuple[Mask, Mask]:
         """The smallest and the largest minimiser. `changed` lists nodes with a new excess."""
         laid = self.contracted.hubs.spokes_laid if self.contracted.hubs else 0
         while True:
@@ -95,7 +95,9 @@ class FlowMaximiser:
         if self._needs_head_start:
             self.method = FEWEST_EXCHANGES
         else:
-            self.method = named or policy.methods.first(self.network, len(contracted.edges))
+            self.method = named or policy.methods.first(
+                self.network, len(contracted.edges), has_hubs=bool(contracted.hubs)
+            )
 
     def _take_head_start(self, monitor: Monitor) -> None:
         def maximise(

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .._errors import TooLargeError, first_true
@@ -19,8 +19,8 @@ MAX_NODES = 2**31 - 16
 
 
 def is_sparse(given: Any) -> bool:
-    """Unlike SciPy's own test, this leaves a type checker's view of `given` alone."""
-    return sp.issparse(given)
+    """Without loading SciPy, which whoever has a sparse matrix has done already."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(given))
 
 
 def as_array(name: str, given: Any) -> Array:
@@ -162,7 +162,7 @@ def as_groups(name: str, given: Any, size: int) -> tuple[Array, Array]:
     elif is_sparse(given):
         if given.ndim != 2:
             raise ValueError(f"{name}: a sparse matrix needs one row for each group")
-        matrix = sp.csr_array(given)
+        matrix = given.tocsr()
         if not (matrix.data == 1).all():
             matrix = matrix.copy()
             matrix.eliminate_zeros()
@@ -231,6 +231,8 @@ def groups_from_labels(labels: ArrayLike, ignore: int | None = None) -> Any:
     array([[0, 0, 1, 0],
            [1, 1, 0, 1]])
     """
+    from scipy.sparse import csr_array  # It is slow to load.
+
     image = as_numbers("labels", labels)
     flat = image.ravel()
     nodes = np.argsort(flat, kind="stable")
@@ -238,6 +240,6 @@ def groups_from_labels(labels: ArrayLike, ignore: int | None = None) -> Any:
         nodes = nodes[flat[nodes] != ignore]
     starts = np.append(np.unique(flat[nodes], return_index=True)[1], len(nodes))
     ones = np.ones(len(nodes), np.int64)
-    groups = sp.csr_array((ones, nodes, starts), shape=(len(starts) - 1, len(flat)))
+    groups = csr_array((ones, nodes, starts), shape=(len(starts) - 1, len(flat)))
     setattr(groups, LABELS_SHAPE, image.shape)
     return groups

@@ -10,7 +10,9 @@ from .._function import SubmodularFunction, energy_of
 from .._network.monitor import Stopped
 from .._numbers.rescaling import solve_with_rescaling
 from .._numbers.scale import Scale
+from .._policy.methods import AUTO
 from .._terms.energy import FrozenEnergy
+from .._terms.pairwise import Edges
 from ..algorithms._registry import resolve
 from .minimum import Minimum, unproven_result
 from .result import Result
@@ -90,14 +92,25 @@ class Minimisation:
 
     def solve_on(self, scale: Scale) -> Minimum:
         """Round, reduce to a network, maximise the flow, and read the sets."""
-        energy, monitor = self.energy, self.watch.monitor
+        energy, monitor, policy = self.energy, self.watch.monitor, self.watch.policy
         rounded = energy.rounded(scale)
         monitor.check(len(energy.edges) >> 4)
-        excess = np.negative(rounded.unary, out=rounded.unary)
-        flow = FlowMaximiser(excess, rounded.edges, rounded.terms, self.method, self.watch.policy)
-        minimum = self.latest = Minimum(energy, rounded, flow)
+        excess, edges, terms = (
+            np.negative(rounded.unary, out=rounded.unary),
+            rounded.edges,
+            rounded.terms,
+        )
+        places = policy.order.places(energy.size, edges, terms) if self.method == AUTO else None
+        if places is not None:
+            excess[places] = excess.copy()
+            edges = Edges(
+                places.take(edges.tails), places.take(edges.heads), edges.forward, edges.backward
+            )
+            terms = tuple(each.moved(places.take(each.nodes)) for each in terms)
+        flow = FlowMaximiser(excess, edges, terms, self.method, policy)
+        minimum = self.latest = Minimum(energy, rounded, flow, places)
         self.watch.excess = minimum.excess_left
-        minimum.read_sets(*flow.maximise(monitor))
+        minimum.maximise(monitor)
         if scale.cap == energy.safe_cap:
             minimum.require_feasible()
         return minimum

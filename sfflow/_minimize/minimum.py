@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._engine.maximiser import FlowMaximiser
+from .._engine.maximiser import NO_NODES, FlowMaximiser
 from .._engine.progress import Watch
 from .._errors import InfeasibleError
 from .._network.monitor import Monitor, Stopped
@@ -23,16 +23,33 @@ _GRACE = 0.2  # the share of the time limit that the search for a good set may a
 
 
 class Minimum:
-    """An `Answer` for the number layer, once `read_sets` has been called."""
+    """An `Answer` for the number layer, once `maximise` has been called.
 
-    def __init__(self, energy: FrozenEnergy, rounded: RoundedEnergy, flow: FlowMaximiser) -> None:
-        self.energy, self.flow = energy, flow
+    `places` has each node's number in the network, if that differs.
+    """
+
+    def __init__(
+        self,
+        energy: FrozenEnergy,
+        rounded: RoundedEnergy,
+        flow: FlowMaximiser,
+        places: Array | None,
+    ) -> None:
+        self.energy, self.flow, self.places = energy, flow, places
         self.scale, self.allowance = rounded.scale, rounded.allowance
         self.version = 0  # counts the changes of the flow
 
-    def read_sets(self, smallest: Mask, largest: Mask) -> None:
-        self.smallest, self.largest = smallest, largest
-        self.value, self.regret = self.energy.evaluate(smallest)
+    def maximise(self, monitor: Monitor, changed: Array = NO_NODES) -> None:
+        """Maximise the flow, and read the sets."""
+        found = self.flow.maximise(monitor, self._in_network(changed))
+        self.smallest, self.largest = map(self.by_node, found)
+        self.value, self.regret = self.energy.evaluate(self.smallest)
+
+    def by_node(self, mask: Mask) -> Mask:
+        return mask if self.places is None else mask.take(self.places)
+
+    def _in_network(self, nodes: Array) -> Array:
+        return nodes if self.places is None else self.places[nodes]
 
     def require_feasible(self) -> None:
         if self.regret == math.inf:
@@ -55,7 +72,7 @@ class Minimum:
     def update(self, energy: FrozenEnergy, nodes: Array) -> None:
         """Go on with a function that differs only in the unary costs of these distinct nodes."""
         old, new = (each.rounded_unary(self.scale, nodes) for each in (self.energy, energy))
-        self.flow.contracted.excess[nodes] -= new - old
+        self.flow.contracted.excess[self._in_network(nodes)] -= new - old
         self.energy = energy
 
     def certifier(self) -> Callable[[], Certificate]:
@@ -107,10 +124,10 @@ def unproven_result(
     grace = Monitor(_GRACE * (watch.time_limit or 0))
     if last:
         network, method, bound = last.flow.network, last.flow.method, last.lower_bound()
-        guesses[:0] = [*last.flow.guesses, network.excess > 0]
+        guesses[:0] = map(last.by_node, [*last.flow.guesses, network.excess > 0])
         certificate, network.monitor = last.certifier(), grace
         with suppress(Stopped):
-            guesses[:0] = extreme_sets(network, watch.policy.threads)
+            guesses[:0] = map(last.by_node, extreme_sets(network, watch.policy.threads))
     value, mask = math.inf, nothing
     for guess in guesses:
         guess = energy.with_fixed(guess[: energy.size])

@@ -121,7 +121,7 @@ class Solver:
         last.version += 1
         last.update(run.energy, nodes)
         run.latest, run.watch.excess, last.flow.stats = last, last.excess_left, {}
-        last.read_sets(*last.flow.maximise(run.watch.monitor, nodes.astype(np.int32)))
+        last.maximise(run.watch.monitor, nodes.astype(np.int32))
         if 2 * last.regret >= last.scale.cap or _too_coarse(last, run.energy):
             return None
         run.watch.finish()

@@ -22,6 +22,7 @@ cdef struct Span:
 cdef struct Grid:
     index degree     # of each node; 0 without a grid
     index size       # its nodes, which come before any hub
+    index reach      # the longest step
     index first_arc  # the number of its first arc, above all listed ones
     const index* steps
     int32_t* narrow  # the rooms, where 32 bits hold them

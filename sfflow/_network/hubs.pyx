@@ -10,6 +10,7 @@ import numpy as np
 
 from libc.stdlib cimport qsort
 
+from .._native.memory cimport prefetch
 from .._oracles.base cimport amount, floor_divide, index
 from .arcs cimport Arc
 from .monitor cimport tick
@@ -72,12 +73,24 @@ cdef class Hubs:
 
     def expand(self, const Py_ssize_t[::1] terms):
         """Give these terms all their breakpoints, before any search."""
-        cdef index term, k
+        cdef index term, k, bends
+        cdef Py_ssize_t number
+        cdef amount[::1] spokes = np.zeros(self.network.size if terms.shape[0] else 0, np.int64)
         for term in terms:
+            bends = 0
             for k in range(self.starts[term] + 1, self.starts[term + 1]):
                 self.knot[k + term] = self.slopes[k] != self.slopes[k - 1]
+                bends += self.knot[k + term]
+            for k in range(self.starts[term], self.starts[term + 1]):
+                spokes[self.nodes[k]] += bends
+        self.network.make_room(spokes)
+        for number in range(terms.shape[0]):
+            term = terms[min(number + 2, terms.shape[0] - 1)]
+            for k in range(self.starts[term], self.starts[term + 1]):
+                prefetch(self.network.arcs.listed + self.network.arcs.span[self.nodes[k]].end)
+                prefetch(self.network.balance + self.nodes[k])
             self.change_count = 0
-            self.rebuild(term, 0, 0)
+            self.rebuild(terms[number], 0, 0)
 
     def halve(self, const Py_ssize_t[::1] terms):
         """Give these terms a breakpoint at half their size, before any search."""
@@ -243,7 +256,10 @@ cdef class Hubs:
             flow[k] -= self.lines[count - 1].slope
             self.ranked[k] = flow[k]
             self.note_change(self.nodes[first + k])
-        qsort(&self.ranked[0], size, sizeof(amount), descending)
+        for k in range(1, size):
+            if flow[k] > flow[k - 1]:
+                qsort(&self.ranked[0], size, sizeof(amount), descending)
+                break
         while bend < count or link[0]:
             if not link[0]:
                 link[0] = self.network.add_hub(&self.nodes[first], size)

@@ -6,7 +6,7 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport INT32_MAX, int32_t
 from libc.string cimport memcpy
 
-from .._native.memory cimport address
+from .._native.memory cimport address, new_memory, prefetch
 from .._oracles.base cimport Oracle, amount, index
 from .arcs cimport Arc, Grid, Span, grid_room, room_of, sister_of, widen
 from .monitor cimport Monitor
@@ -48,7 +48,7 @@ cdef class Network:
         self.link_terms()
 
     cdef void* allocate(self, Py_ssize_t size) except NULL:
-        buffer = np.zeros(max(size, 1), np.uint8)
+        buffer = new_memory(size, True)
         self.buffers.append(buffer)
         return address(buffer)
 
@@ -61,7 +61,7 @@ cdef class Network:
         for number, step in enumerate(steps):
             both_ways[2 * number], both_ways[2 * number + 1] = step, -step
         grid.degree, grid.size, grid.steps = 2 * len(steps), self.size, both_ways
-        grid.first_arc = INT32_MAX - 1 - count
+        grid.first_arc, grid.reach = INT32_MAX - 1 - count, np.abs(steps).max(initial=0)
         if narrow:
             grid.narrow = <int32_t*>self.allocate(count * sizeof(int32_t))
         else:
@@ -115,6 +115,9 @@ cdef class Network:
                     total += span[node].end
                     span[node].end = span[node].begin
             for edge in range(tails.shape[0]):
+                if edge + 16 < tails.shape[0]:
+                    prefetch(arcs + span[tails[edge + 16]].end)
+                    prefetch(arcs + span[heads[edge + 16]].end)
                 tail, head = tails[edge], heads[edge]
                 out = span[tail].end
                 span[tail].end += 1
@@ -186,18 +189,32 @@ cdef class Network:
         self.arcs.listed[self.arc_count].head = 0
         return first
 
+    def make_room(self, const amount[::1] spokes):
+        """Move the spans once, in order, so that each node can take so many more arcs."""
+        cdef index node
+        with nogil:
+            for node in range(spokes.shape[0]):
+                if spokes[node]:
+                    self.move_span(node, spokes[node])
+
+    cdef int move_span(self, index node, index more) except -1 nogil:
+        cdef Span old = self.arcs.span[node]
+        cdef index degree = old.end - old.begin, k
+        cdef index begin = self.claim_arcs(degree + more + 1) + 1
+        self.arcs.listed[begin - 1].head = 0  # So that no span before it takes these for its own.
+        for k in range(degree):
+            self.arcs.listed[begin + k] = self.arcs.listed[old.begin + k]
+            self.arcs.listed[self.arcs.listed[begin + k].sister].sister = begin + k
+        for k in range(degree, degree + more):
+            self.arcs.listed[begin + k].head = SPARE
+        self.arcs.span[node] = Span(begin, begin + degree)
+        return 0
+
     cdef index append_arc(self, index node) except -1 nogil:
         """Lengthen a node's span by one arc, moving the span if it is full."""
-        cdef Span old = self.arcs.span[node]
-        cdef index degree = old.end - old.begin, room = degree + degree // 2 + 2, begin, k
-        if degree == 0 or self.arcs.listed[old.end].head != SPARE:
-            begin = self.claim_arcs(room)
-            for k in range(degree):
-                self.arcs.listed[begin + k] = self.arcs.listed[old.begin + k]
-                self.arcs.listed[self.arcs.listed[begin + k].sister].sister = begin + k
-            for k in range(degree, room):
-                self.arcs.listed[begin + k].head = SPARE
-            self.arcs.span[node] = Span(begin, begin + degree)
+        cdef Span span = self.arcs.span[node]
+        if self.arcs.listed[span.end].head != SPARE:
+            self.move_span(node, (span.end - span.begin) // 2 + 3)
         self.arcs.span[node].end += 1
         return self.arcs.span[node].end - 1
 

@@ -13,6 +13,7 @@ from .head_start import HeadStart
 from .hubs import Hubs
 from .labels import Labels
 from .methods import Methods
+from .order import Order
 from .short_lists import ShortLists
 from .threads import Threads
 
@@ -23,6 +24,7 @@ class Policy:
     hubs: Hubs = field(default_factory=Hubs)
     head_start: HeadStart = field(default_factory=HeadStart)
     grids: Grids = field(default_factory=Grids)
+    order: Order = field(default_factory=Order)
     threads: Threads = field(default_factory=Threads)
     first_flow: FirstFlow = field(default_factory=FirstFlow)
     short_lists: ShortLists = field(default_factory=ShortLists)

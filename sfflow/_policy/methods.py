@@ -32,6 +32,7 @@ class Methods:
     narrow_term: int = 64
     # With fewer seeds, the trees nearly always give up. For images with terms and a few strokes.
     rare_seeds: float = 0.025
+    rare_seeds_with_hubs: float = 0.25
     # Repairs for each node. For volumes with terms, where each repair scans those.
     orphans: int = 40
     orphans_with_terms: int = 5
@@ -50,12 +51,13 @@ class Methods:
         narrow = all(oracle.cost <= self.narrow_for_prices for oracle in network.oracles)
         return "cost-scaling" if narrow else "primal-dual"
 
-    def first(self, network: Network, edge_count: int) -> str:
-        if not network.oracles:
+    def first(self, network: Network, edge_count: int, *, has_hubs: bool) -> str:
+        if not (network.oracles or has_hubs):
             return INCREMENTAL
         if any(oracle.cost >= PYTHON_COST for oracle in network.oracles):
             return FEWEST_EXCHANGES
-        is_far = edge_count >= network.size and seed_share(network.excess) < self.rare_seeds
+        rare = self.rare_seeds if network.oracles else self.rare_seeds_with_hubs
+        is_far = edge_count >= network.size and seed_share(network.excess) < rare
         is_wide = any(oracle.widest > self.narrow_term for oracle in network.oracles)
         return self.after_trees(network) if is_far or is_wide else INCREMENTAL
 

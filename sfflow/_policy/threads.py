@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from .._inputs.arrays import as_count
 from .._network.network import Network
+from .looks import seed_share
 
 
 @dataclass(frozen=True)
 class Threads:
     shared_nodes: int = 10_000  # below this, a thread costs more than it saves
     fewest_strips: int = 4  # more than threads, because the work is seldom spread evenly
+    # With fewer seeds the flow is far, and each seam leaves trees to mend. For seeded volumes.
+    seeds: float = 0.25
     most_strips: int = 64
     strip_nodes: int = 500_000  # Thinner strips would leave more work at the seams than they save.
     seam: float = 0.25  # the share of the nodes that may touch another strip
@@ -20,7 +23,8 @@ class Threads:
         """Into how many strips incremental BFS first cuts the network."""
         if network.size < self.shared_nodes or not all(o.thread_safe for o in network.oracles):
             return 1
-        return min(max(network.size // self.strip_nodes, self.fewest_strips), self.most_strips)
+        count = min(max(network.size // self.strip_nodes, self.fewest_strips), self.most_strips)
+        return count if seed_share(network.excess) >= self.seeds else max(count // 2, 1)
 
     def longest_seam(self, network: Network) -> int:
         return int(self.seam * network.size)

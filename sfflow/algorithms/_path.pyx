@@ -1,12 +1,10 @@
 """Augmenting paths. Through terms, only a path without shortcuts can carry its bottleneck."""
 
-import numpy as np
-
 from libc.string cimport memmove
 
 from .._network.arcs cimport room_of
 from .._network.network cimport Network, Step
-from .._native.memory cimport address
+from .._native.memory cimport address, new_memory
 from .._oracles.base cimport Oracle, amount, index
 
 
@@ -16,7 +14,7 @@ cdef class Path:
         cdef Py_ssize_t half = (nodes or network.reserve) + 1
         self.network = network
         # These pages stay untouched until a path is that long.
-        self.buffer = np.empty(2 * half * sizeof(Step), np.uint8)
+        self.buffer = new_memory(2 * half * sizeof(Step), False)
         self.steps = <Step*>address(self.buffer) + half
 
     cdef int remove_shortcuts(self) except -1 nogil:

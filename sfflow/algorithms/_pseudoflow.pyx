@@ -76,11 +76,6 @@ cdef class Pseudoflow(Distances):
             self.vertex[node].parent = self.vertex[node].child = -1
         for k in range(self.dead + 1):
             self.waiting[k], self.count[k] = -1, 0
-        if self.searches == 1 and not self.network.has_terms:
-            # From flat labels, trees grow where the excess is. Exact ones scatter it.
-            for node in range(self.network.size):
-                if self.label[node] < self.dead:
-                    self.label[node] = self.sign * self.network.balance[node] > 0
         for node in range(self.network.size):
             self.count[self.label[node]] += 1
         self.top = 0

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from models import Model, assert_optimal, minimize_with
+from models import Model, assert_optimal, minimize_with, watch_with
 from peers import graph_cut_minimum
 
 import sfflow
+from sfflow._minimize.minimize import Minimisation
 from sfflow._policy import Grids, HeadStart, Hubs, Methods, Threads
+from sfflow._policy.order import Order
 
 
 @pytest.mark.parametrize("few_bends", [0, 4, 100])
@@ -139,3 +141,23 @@ def test_listed_edges_that_form_a_grid(most):
         assert np.array_equal([result.mask, result.largest], [best.all(axis=0), best.any(axis=0)])
         spotted += bool(Grids(0).steps(f._energy.edges, size))
     assert spotted > 50
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_renumbered_nodes_keep_the_answer_the_proof_and_later_changes(seed):
+    rng = np.random.default_rng(seed)
+    ring = rng.permutation(400)
+    f = sfflow.SubmodularFunction(400)
+    f.add_unary(f.nodes, rng.integers(-9, 10, 400))
+    f.add_pairwise(ring, np.roll(ring, 1), rng.integers(0, 9, 400), rng.integers(0, 9, 400))
+    f.add_cardinality(ring.reshape(-1, 5), "clique")
+    order, energy = Order(fewest_nodes=0), f._energy
+    assert sorted(order.places(400, energy.edges, energy.terms)) == list(range(400))
+    watch = watch_with(order=order)
+    minimum = Minimisation(energy, "auto", watch).from_scratch()
+    minimum.result(minimum.certifier()).verify()
+    assert np.array_equal(minimum.smallest, sfflow.minimize(f, "push-relabel").mask)
+    f.add_unary(ring[:30], -20)
+    minimum.update(f._energy, ring[:30])
+    minimum.maximise(watch.monitor, ring[:30].astype(np.int32))
+    assert np.array_equal(minimum.smallest, sfflow.minimize(f, "push-relabel").mask)

@@ -122,7 +122,7 @@ def in_units(heights: Array, unit: float, most: int = HUGE) -> Array:
     """Rounded down, and cut at `most`. So a bound on these holds for the heights too."""
     if heights.dtype.kind == "i":
         if unit > 1:
-            return np.minimum(heights // int(min(unit, HUGE)), most)
+            return np.asarray(np.minimum(heights // int(min(unit, HUGE)), most))
         factor = int(min(1 / unit, HUGE))
         return np.asarray(np.minimum(np.minimum(heights, most // factor + 1) * factor, most))
     with np.errstate(over="ignore"):

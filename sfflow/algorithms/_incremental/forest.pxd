@@ -1,18 +1,7 @@
+from ..._native.memory cimport prefetch
 from ..._network.arcs cimport Arcs
 from ..._network.network cimport Member, Network
 from ..._oracles.base cimport amount, index
-
-
-cdef extern from *:
-    """
-    #ifdef __GNUC__
-    /* GCC drops a function that does nothing but prefetch, unless something in it is volatile. */
-    #define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
-    #else
-    #define prefetch(address) ((void)0)
-    #endif
-    """
-    void prefetch(const void* address) noexcept nogil
 
 
 cdef enum:

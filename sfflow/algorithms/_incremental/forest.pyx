@@ -8,7 +8,7 @@ from libc.stdlib cimport qsort
 from ..._network.arcs cimport Fan, fan_of, head_at, place_back, room_at
 from ..._network.monitor cimport tick
 from ..._network.network cimport Member, Network, visit_cost
-from ..._native.memory cimport address
+from ..._native.memory cimport address, new_memory
 from ..._oracles.base cimport Oracle, amount, index
 
 
@@ -59,7 +59,7 @@ cdef class Forest:
             tree.orphans = <index*>self.allocate(self.ring * sizeof(index))
 
     cdef void* allocate(self, Py_ssize_t size, bint zeroed=False) except NULL:
-        buffer = np.zeros(size, np.uint8) if zeroed else np.empty(size, np.uint8)
+        buffer = new_memory(size, zeroed)
         self.buffers.append(buffer)
         return address(buffer)
 

@@ -6,11 +6,12 @@ hardly any long augmenting paths.
 
 import numpy as np
 
+from ..._native.memory cimport prefetch
 from ..._network.arcs cimport Fan, fan_of, head_at, room_at, send_at
 from ..._network.monitor cimport tick
 from ..._network.network cimport Network, visit_cost
 from ..._oracles.base cimport amount, index
-from .forest cimport prefetch, prefetch_arcs
+from .forest cimport prefetch_arcs
 
 
 cdef class Pairing:

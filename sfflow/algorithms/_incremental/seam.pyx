@@ -27,13 +27,11 @@ cdef class Seam:
         cdef Py_ssize_t in_grid = grid.size * grid.degree, ends = 0
         cdef index[::1] arcs = np.empty(network.arc_count + in_grid + 2, np.int32)
         cdef unsigned char[::1] touched = np.zeros(network.size, np.uint8)
-        cdef index node, place, other, reach = 0, found = 0
+        cdef index node, place, other, reach = grid.reach, found = 0
         cdef bint far_inside
         cdef Fan fan
         self.network, self.count = network, count
         cdef const unsigned char[::1] strip = self.divide(count)
-        for place in range(grid.degree):
-            reach = max(reach, grid.steps[place])
         for node in range(network.size):
             fan = fan_of(&network.arcs, node)
             far_inside = fan.in_grid and strip[node] == strip[min(node + reach, grid.size - 1)]

@@ -6,7 +6,9 @@ only local work.
 """
 
 from libc.stdint cimport INT64_MAX
+from libc.string cimport memset
 
+from ..._native.memory cimport prefetch
 from ..._network.arcs cimport Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
 from ..._network.monitor cimport tick
 from ..._network.network cimport Member, Network, Step, visit_cost
@@ -21,18 +23,20 @@ from .forest cimport (
     attach_by_term,
     enqueue,
     make_orphan,
-    prefetch,
     prefetch_arcs,
 )
 from .._path cimport Path
 
 cdef enum:
+    SORTED_QUEUE = 2048  # nodes
+    BLOCK_BITS = 6
     CACHED_ARCS = 500_000  # More outgrow the cache, and then a scan's reads are fetched ahead.
 
 
 cdef class IncrementalBFS(Forest):
     cdef Path path
     cdef index* level  # the nodes of the pass under way
+    cdef index* block_starts
     cdef public amount augmentations
     cdef public index short_path  # steps; what a path has beyond them is a detour
     cdef public amount detours
@@ -43,6 +47,7 @@ cdef class IncrementalBFS(Forest):
         self.path = Path(network, nodes)
         self.short_path = network.size if whole is None else whole.short_path
         self.level = <index*>self.allocate(self.ring * sizeof(index))
+        self.block_starts = <index*>self.allocate(((network.reserve >> BLOCK_BITS) + 2) * sizeof(index))
 
     def plant(self, const index[::1] nodes):
         """Make a root of each of these nodes that has an excess or a deficit."""
@@ -202,9 +207,25 @@ cdef class IncrementalBFS(Forest):
         self.repair()
         return self.trees[0].queued or self.trees[1].queued
 
+    cdef void sort_into_level(self, const index* nodes, index count) noexcept nogil:
+        """By blocks of consecutive nodes, so that a pass finds its neighbours in the cache."""
+        cdef index k, blocks = (self.network.size >> BLOCK_BITS) + 2
+        cdef index* first = self.block_starts
+        memset(first, 0, blocks * sizeof(index))
+        for k in range(count):
+            first[(nodes[k] >> BLOCK_BITS) + 1] += 1
+        for k in range(1, blocks):
+            first[k] += first[k - 1]
+        for k in range(count):
+            self.level[first[nodes[k] >> BLOCK_BITS]] = nodes[k]
+            first[nodes[k] >> BLOCK_BITS] += 1
+
     cdef int grow(self, Tree* tree) except -1 nogil:
         cdef index count = tree.queued, k, node, depth
-        self.level, tree.queue = tree.queue, self.level
+        if SORTED_QUEUE <= count and self.network.size < 256 * <amount>count:
+            self.sort_into_level(tree.queue, count)
+        else:
+            self.level, tree.queue = tree.queue, self.level
         tree.queued = 0
         tree.frontier += 1
         tree.work += count

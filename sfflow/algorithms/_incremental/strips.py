@@ -1,5 +1,7 @@
 """Runs incremental BFS, on a large network first on strips of it in several threads."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._network.network import Network
@@ -24,28 +26,33 @@ class Trees:
 
     def advance(self, changed: Array) -> bool:
         if self._forest:
-            return self._resume(changed)
+            return self._resume(changed, self._grow_in_strips)
         if self.policy.methods.starts_by_pairing(self.network):
             self._counts["augmentations"] += Pairing(self.network).run()
+        return self._grow_in_strips()
+
+    def _grow_in_strips(self) -> bool:
         count = self.policy.threads.strip_count(self.network)
         for strips in sorted({count, min(count, 2)} - {1}, reverse=True):
             seam = Seam(self.network, strips, self.policy.threads.longest_seam(self.network))
             if seam.nodes is not None:
-                return self._solve_strips(seam) and self._resume(seam.nodes)
+                return self._solve_strips(seam) and self._resume(seam.nodes, self._grow_whole)
         return self._grow_whole()
 
-    def _resume(self, changed: Array) -> bool:
+    def _resume(self, changed: Array, afresh: Callable[[], bool]) -> bool:
         """Go on after a change. Labels are then no exact distances, which can be slow to mend.
 
         So start afresh once the repairs have cost about as much as that does.
         """
         forest, detours = self._forest, self.patience.detours
         assert forest is not None
+        if len(changed) > self.network.size:
+            return afresh()
         before = forest.detours
         forest.touch(changed)
         if forest.run(self.network.size, detours):
             return True
-        return forest.detours - before <= detours and self._grow_whole()
+        return forest.detours - before <= detours and afresh()
 
     def extreme_sets(self) -> tuple[Mask, Mask]:
         assert self._forest is not None

@@ -1,0 +1,3 @@
+from .._types import Array
+
+def breadth_first_places(tails: Array, heads: Array, size: int, widest: int) -> Array | None: ...
