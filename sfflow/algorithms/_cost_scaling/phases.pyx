@@ -220,7 +220,7 @@ cdef class Phases:
         self.distance[:] = size
         for node in range(size):
             if balance[node] < 0:
-                self.offer(node, 0)
+                self.offer(node, 0, -1)
         while left and level < size:
             node = self.first_at[level]
             if node < 0:
@@ -232,7 +232,7 @@ cdef class Phases:
             for arc in range(self.network.arcs.span[node].begin, self.network.arcs.span[node].end):
                 other = arcs[arc].head
                 if self.distance[other] > level and arcs[arcs[arc].sister].residual:
-                    self.offer(other, level + 1 + ((price[other] - costs[arc] - price[node]) >> self.bits))
+                    self.offer(other, level, price[other] - costs[arc] - price[node])
             if not self.network.has_terms:
                 continue
             for arc in range(self.network.first_member[node], self.network.first_member[node + 1]):
@@ -240,14 +240,16 @@ cdef class Phases:
                 oracle = self.network.oracle_at[own.oracle]
                 for k in range((<Oracle>oracle).neighbors(own.slot, False, &self.found[0])):
                     other = (<Oracle>oracle).node_of[self.found[k]]
-                    self.offer(other, level + 1 + ((price[other] - price[node]) >> self.bits))
+                    self.offer(other, level, price[other] - price[node])
         for node in range(size):
             price[node] -= <amount>min(self.distance[node], level) << self.bits
             self.current[node] = self.network.arcs.span[node].begin
         return 0
 
-    cdef inline void offer(self, index node, amount level) noexcept nogil:
+    cdef inline void offer(self, index node, amount level, amount reduced_cost) noexcept nogil:
         cdef index old = self.distance[node]
+        # A rounded oracle is not quite submodular, and can open an exchange below -ε.
+        level += max(1 + (reduced_cost >> self.bits), 0)
         if level >= old:
             return
         if old < self.network.size:
