@@ -3,11 +3,12 @@
 PYTHON ?= python3
 
 COMPILED := $(shell find sfflow -name '*.h' -o -name '*.pxd' -o -name '*.pyx')
+SITE := import site; print(site.getsitepackages()[0])
 OLDEST := numpy==2.0.0 scipy==1.15.0 cvxpy==1.6.0 highspy==1.11.0 scikit-image==0.24.0 pillow==11.0.0 \
 	tifffile==2024.8.10 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.0 pynrrd==1.1.0 \
 	imagecodecs==2024.6.1
 
-.PHONY: demo test lint bench packaging minimum-versions sanitize clean
+.PHONY: demo test lint napari bench packaging minimum-versions sanitize clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-vision
@@ -22,6 +23,10 @@ lint: .venv/has-test .venv/has-lint
 	PATH=".venv/bin:$$PATH" cython-lint $(filter %.pxd %.pyx,$(COMPILED))
 	.venv/bin/mypy
 
+# The plug-in in a real window, on a virtual screen. .ci/run lists the system's packages for it.
+napari: .venv/has-napari-window
+	xvfb-run --auto-servernum .venv-napari/bin/python -m pytest tests/napari_window $(ARGS)
+
 # For the published instances too: make bench ARGS="--data FOLDER"
 bench: .venv/has-bench
 	.venv/bin/python -m benchmarks $(ARGS)
@@ -32,7 +37,7 @@ packaging: .venv/has-test .venv/has-lint
 # The oldest releases that pyproject.toml allows, with the modules as they are compiled already.
 minimum-versions: .venv/compiled
 	$(PYTHON) -m venv .venv-oldest
-	echo "$(CURDIR)" > "$$(.venv-oldest/bin/python -c 'import site; print(site.getsitepackages()[0])')/sfflow.pth"
+	echo "$(CURDIR)" > "$$(.venv-oldest/bin/python -c '$(SITE)')/sfflow.pth"
 	.venv-oldest/bin/pip install --quiet $(OLDEST) 'numcodecs<0.16' distributed pytest pytest-xdist \
 		hypothesis joblib networkx PyMaxflow matplotlib 'setuptools>=77'
 	.venv-oldest/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
@@ -57,6 +62,14 @@ clean:
 	$(PYTHON) -m venv .venv
 	@echo "Installing and compiling. This takes a minute or two."
 	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+# Qt stays out of the main environment. This one sees that one's packages, with sfflow among them.
+.venv/has-napari-window: .venv/has-vision
+	$(PYTHON) -m venv .venv-napari
+	echo "import site; site.addsitedir('$$(.venv/bin/python -c '$(SITE)')')" \
+		> "$$(.venv-napari/bin/python -c '$(SITE)')/sfflow.pth"
+	.venv-napari/bin/pip install --quiet 'napari[pyqt6]' pytest pytest-qt
 	touch $@
 
 # pip finds sfflow installed, and adds only the extra's packages.

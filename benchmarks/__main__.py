@@ -12,6 +12,7 @@ from . import (
     minimisation,
     models,
     problems,
+    refinement,
     segmentation,
     volumes,
     wild,
@@ -30,6 +31,7 @@ def main() -> None:
         "warm": minimisation.warm_restarts,
         "labels": labels.many_labels,
         "models": models.any_model,
+        "corrections": segmentation.corrections,
         "volumes": volumes.memory,
         "chunks": volumes.chunks,
         "flows": flows.against_peers,
@@ -40,6 +42,7 @@ def main() -> None:
     with_data = {
         "published": lambda: minimisation.against_peers(problems.published(args.data)),
         "boxes": lambda: segmentation.scores(args.data),
+        "refine": lambda: refinement.scores(args.data),
         "clusters": lambda: clusters.school_classes(args.data),
     }
     sections = usual | with_data | {"512": volumes.largest}

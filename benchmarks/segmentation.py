@@ -1,4 +1,4 @@
-"""Segmentation with and without higher-order terms, beside OpenCV's GrabCut."""
+"""Segmentation from boxes and strokes beside OpenCV's GrabCut, and the time of a correction."""
 
 import csv
 import io
@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
+from skimage.data import astronaut
 
 from sfflow import vision
 
-from .measuring import header, row
+from .measuring import header, race, row
 from .problems import Array
 
 
@@ -23,6 +23,7 @@ class Case:
     photo: Array
     truth: Array  # 255 on the object, 0 on the background, and grey where nobody can tell
     box: tuple[int, ...] | None
+    strokes: Path | None = None  # as a person drew them
     scribbles: Array | None = None
 
     def score(self, mask: Array) -> float:
@@ -31,13 +32,17 @@ class Case:
 
 
 def photographs(folder: Path) -> list[Case]:
-    """A file boxes.csv names the photographs, each beside its NAME-truth.png."""
+    """A file boxes.csv names the photographs, each beside its NAME-truth.png.
+
+    Their strokes are strokes/NAME.png.
+    """
     cases = []
     for table in folder.rglob("boxes.csv"):
         for name, *box in list(csv.reader(table.read_text().splitlines()))[1:]:
             photo = np.array(Image.open(table.with_name(f"{name}.jpg")).convert("RGB"))
             truth = np.array(Image.open(table.with_name(f"{name}-truth.png")))
-            cases.append(Case(photo, truth, tuple(map(int, box))))
+            strokes = next(folder.rglob(f"strokes/{name}.png"), None)
+            cases.append(Case(photo, truth, tuple(map(int, box)), strokes))
     return cases
 
 
@@ -72,16 +77,8 @@ def compressed(case: Case) -> Case:
     return Case(np.array(Image.open(file)), case.truth[::2, ::2], box)
 
 
-def scribbled(case: Case, seed: int) -> Case:
-    """Straight strokes in random places, which keep clear of the outline."""
-    random, scribbles = np.random.default_rng(seed), np.zeros(case.truth.shape, int)
-    rows, columns = np.indices(case.truth.shape)
-    for label, shade, count in ((1, 255, 2), (2, 0, 4)):
-        clear = ndimage.minimum_filter(case.truth == shade, 15)
-        for y, x in random.choice(np.argwhere(clear), count):
-            turned = (columns - x + 1j * (rows - y)) * np.exp(1j * random.uniform(0, np.pi))
-            scribbles[clear & (abs(turned.real) < 50) & (abs(turned.imag) < 2)] = label
-    return replace(case, box=None, scribbles=scribbles)
+def scribbled(case: Case) -> Case:
+    return replace(case, box=None, scribbles=np.array(Image.open(case.strokes)))
 
 
 VARIANTS: dict[str, list[Callable[[Case], Case]]] = {
@@ -91,9 +88,8 @@ VARIANTS: dict[str, list[Callable[[Case], Case]]] = {
     "box, noise of 20 levels": [noisy],
     "box, grey": [grey],
     "box, half size, JPEG quality 30": [compressed],
-    "six random strokes, eight draws": [partial(scribbled, seed=k) for k in range(1000, 1008)],
+    "strokes": [scribbled],
 }
-_PAIRWISE = {"superpixels": 0, "histogram": 0}
 
 
 def _ours(case: Case, **weights: float) -> Array:
@@ -118,16 +114,37 @@ def scores(folder: Path) -> None:
     originals = photographs(folder)
     cuts = {
         "sfflow": _ours,
-        "pairwise only": partial(_ours, **_PAIRWISE),
-        # Higher-order terms also smooth, so more smoothness is their fair rival.
-        "the same, smoothness 25": partial(_ours, smoothness=25, **_PAIRWISE),
+        "with superpixels=1": partial(_ours, superpixels=1),
+        "with histogram=0.05": partial(_ours, histogram=0.05),
         "GrabCut": _grabcut,
     }
     header(f"{len(originals)} photographs", *cuts)
     for name, changes in VARIANTS.items():
-        cases, cells = [change(case) for case in originals for change in changes], []
-        for cut in cuts.values():
+        usable = [case for case in originals if case.strokes or scribbled not in changes]
+        cases, cells = [change(case) for case in usable for change in changes], []
+        for cut in cuts.values() if cases else ():
             start = time.perf_counter()
             mean = np.mean([case.score(cut(case)) for case in cases])
             cells.append(f"{mean:.3f}, {(time.perf_counter() - start) / len(cases):.2f} s")
         row(name, *cells)
+
+
+def corrections() -> None:
+    """What the napari plug-in does for each stroke."""
+    picture, marks = astronaut().repeat(2, 0).repeat(2, 1), np.zeros((1024, 1024), np.uint8)
+    marks[200:900, 420:430], marks[20:30], marks[:, 1000:1010] = 1, 2, 2
+    radius = np.linalg.norm(np.indices((128,) * 3) - 64, axis=0)
+    scan = (radius < 40) + np.random.default_rng(0).normal(0, 0.5, radius.shape)
+    seeds = np.zeros(scan.shape, np.uint8)
+    seeds[64] = (radius[64] < 10) + 2 * (radius[64] > 55)
+    header("seconds", "first cut", "a correcting stroke", "the slowest of seven")
+    for name, image, hints in (("1024x1024", picture, marks), ("128³", scan, seeds)):
+        ((first, found),) = race(partial(vision.segment, image, hints), runs=3)
+        random, seconds = np.random.default_rng(0), []
+        for _ in range(7):
+            # It contradicts the last result, so there is always something to change.
+            stroke, at = np.zeros_like(hints), random.integers(np.array(hints.shape) * 3 // 4)
+            stroke[*(slice(k, k + 4) for k in at[:-1]), at[-1] : at[-1] + 30] = 1 + found.mask[*at]
+            ((took, found),) = race(partial(found.correct, stroke), runs=1)
+            seconds.append(took)
+        row(name, first, np.median(seconds), max(seconds))

@@ -33,9 +33,11 @@ def cut_out(args: Namespace) -> None:
         )
         status.verify(found.result)
         for path, mask in zip(masks, found.masks, strict=False):
-            several = found._labels is not None
+            several = not hasattr(found.result, "mask")
             save_picture(
-                found.labels if several else 255 * mask.astype(np.uint8), path, exact=several
+                found.labels.clip(0).astype(np.uint8) if several else 255 * mask.astype(np.uint8),
+                path,
+                exact=several,
             )
         for path, image, mask in zip(overlays, args.images, found.masks, strict=False):
             save_picture(overlay(image, mask), path)
@@ -54,7 +56,9 @@ def _cut_volume(args: Namespace, options: dict[str, Any]) -> None:
     with StatusLine("reading") as status:
         found = vision.segment(volume, args.scribbles, args.box, progress=status.report, **options)
         status.verify(found.result)
-        vision.save_volume(found.mask, path, volume)
+        vision.save_volume(
+            found.mask if hasattr(found.result, "mask") else found.labels, path, volume
+        )
     _report(found, found.mask, status, [path], args.json)
 
 

@@ -114,7 +114,8 @@ class Solver:
     def _go_on(self, last: Minimum, run: Minimisation) -> Minimum | None:
         """The minimum from the last flow, unless its scale no longer suits the function."""
         nodes = np.concatenate([np.zeros(0, np.int32), *self._changed])
-        nodes = nodes if (np.diff(nodes) > 0).all() else np.unique(nodes)
+        nodes.sort(kind="stable")  # It merges sorted runs, where `np.unique` would hash them.
+        nodes = nodes[np.diff(nodes, prepend=-1) > 0]
         if last.energy.whole and not is_whole(run.energy.unary[nodes]):
             return None
         run.energy.inherit(last.energy)

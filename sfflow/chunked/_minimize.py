@@ -205,7 +205,7 @@ def _blocks(
     return chunks, tuple(depths), blocks
 
 
-def as_dask(array: Any, chunks: int | None = None) -> Any:
+def as_dask(array: Any, chunks: int | tuple[int, ...] | None = None) -> Any:
     """A stored array is neither copied nor hashed, and keeps its own chunks by default."""
     if isinstance(array, da.Array):
         return array if chunks is None else array.rechunk(chunks)

@@ -7,8 +7,8 @@ if not (find_spec("skimage") and find_spec("PIL")):
         "sfflow.vision needs scikit-image and Pillow: pip install scikit-image pillow"
     )
 
-from ._many import refine
 from ._pictures import load_image, overlay
+from ._refine import refine
 from ._segment import cosegment, segment
 from ._segmentation import Segmentation
 from ._volume_io.files import load_volume, save_volume

@@ -1,5 +1,7 @@
 """The terms of a segmentation energy, apart from the colours' own costs."""
 
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,14 @@ from .._function import SubmodularFunction
 from .._inputs.arrays import groups_from_labels
 from .._labels.energy import LabelEnergy
 from .._terms.contrast import contrast_weights
+from .._terms.grid import Grid
 from .._types import Array, Mask
-from ._pictures import resized
+from ._cells import Cells, shape_of, window_around
 
 _PLAIN_EDGE = 0.05  # the share of its weight that an outline keeps along the strongest edge
+_NEIGHBOURS = {2: [(1, 0), (0, 1), (1, 1), (1, -1)], 3: [(1, 0, 0), (0, 1, 0), (0, 0, 1)]}
+_VOXEL_UNIT = 100  # A volume's costs are whole hundredths of a nat, which keeps it exact and lean.
+_VOXEL_NOISE = 2.0  # the least step in colour that counts as usual in a volume
 _SUPERPIXEL_AREAS = (60, 300)  # Layers of different sizes seldom make the same mistake.
 _SLIC_PIXELS = 60_000  # Superpixels are found on at most so many.
 _COMPACTNESS = 0.12  # SLIC's, for colours from 0 to 1
@@ -27,12 +33,53 @@ _BIN = 5  # of the histogram, along each colour axis
 _SHARED_BIN = 256  # pixels
 
 
-def add_smoothness(
-    f: SubmodularFunction | LabelEnergy, colours: Array, weight: float, mask: Mask | None = None
-) -> None:
-    """Outlines are cheap along strong edges (Boykov and Jolly), on 8 neighbours."""
-    contrasts = contrast_weights(colours, 2, channel_axis=-1)
-    f.add_grid([weight * (_PLAIN_EDGE + each) for each in contrasts], 2, spacing=1, mask=mask)
+@dataclass(frozen=True)
+class Smoothness:
+    """Outlines are cheap along strong edges (Boykov and Jolly), on 8 neighbours or in a volume 6."""
+
+    weight: float
+    spacing: tuple[float, ...]
+    sigma: float  # the usual step in colour between neighbours
+
+    @classmethod
+    def of(cls, colours: Array, kept: Mask, weight: float, spacing: Any) -> "Smoothness":
+        grid, squares, count = Grid(kept.shape), 0.0, 0
+        for offset in _NEIGHBOURS[kept.ndim]:
+            steps, both = np.subtract(*grid.at_ends(colours, offset)), True
+            if not kept.all():
+                both = np.logical_and(*grid.at_ends(kept, offset))
+                steps = steps[both]
+            squares += float(np.square(steps).sum(dtype=float))
+            count += steps.size // colours.shape[-1]
+        sigma = max(math.sqrt(squares / max(count, 1)), _VOXEL_NOISE if kept.ndim > 2 else 1e-6)
+        return cls(weight, tuple(np.divide(spacing, min(spacing)).tolist()), sigma)
+
+    @property
+    def unit(self) -> int:
+        return _VOXEL_UNIT if len(self.spacing) > 2 else 1
+
+    def in_units(self, costs: Array) -> Array:
+        return (
+            costs.astype(float) if self.unit == 1 else np.rint(self.unit * costs).astype(np.int64)
+        )
+
+    def add_to(self, energy: SubmodularFunction | LabelEnergy, colours: Array, kept: Mask) -> None:
+        offsets, weights = _NEIGHBOURS[kept.ndim], []
+        for offset in offsets:
+            (each,) = contrast_weights(colours, offsets=[offset], channel_axis=-1, sigma=self.sigma)
+            each += _PLAIN_EDGE
+            each *= self.unit * self.weight / math.hypot(*np.multiply(self.spacing, offset))
+            weights.append(each if self.unit == 1 else _whole(each))
+        energy.add_grid(weights, offsets=offsets, mask=None if kept.all() else kept)
+
+
+def _whole(weights: Array) -> Array:
+    largest = weights.max(initial=0)
+    return (
+        weights
+        if largest > 2**40
+        else np.rint(weights).astype(np.int32 if largest < 2**30 else int)
+    )
 
 
 def add_superpixels(
@@ -42,15 +89,14 @@ def add_superpixels(
     if not (weight and free.any()):
         return
     window = window_around(free)
-    shape = free[window].shape
-    small = resized(colours[window], min((_SLIC_PIXELS / free[window].size) ** 0.5, 1))
-    rows, columns = (
-        np.arange(full) * few // full for full, few in zip(shape, small.shape, strict=False)
-    )
+    cells = Cells.over(window, (1,) * free.ndim, _SLIC_PIXELS, window)
+    small = cells.reduce(np.add, lambda block: colours[block])
+    small /= cells.reduce(np.add, lambda block: np.ones(shape_of(block)))[..., None]
+    nearest = np.ix_(*(cells.at(k, np.arange(w.start, w.stop)) for k, w in enumerate(window)))
     for area in _SUPERPIXEL_AREAS:
         count, labels = max(free[window].size // area, 1), np.zeros(free.shape, int)
         found = slic(small, count, _COMPACTNESS, max_num_iter=4, convert2lab=False)
-        labels[window] = found[np.ix_(rows, columns)]
+        labels[window] = found[nearest]
         f.add_cardinality(groups_from_labels(labels * free, ignore=0), "robust-pn", weight)
 
 
@@ -59,9 +105,7 @@ def add_loose_superpixels(f: SubmodularFunction, colours: Array, weight: float) 
 
     They tie together what an edge parts, and a hint on one of them speaks for the others.
     """
-    if not weight:
-        return
-    smooth = ndimage.gaussian_filter(colours, _LOOSE_BLUR, axes=(0, 1))
+    smooth = ndimage.gaussian_filter(colours, _LOOSE_BLUR, axes=tuple(range(f.nodes.ndim)))
     # SLIC scales the colours to lie from 0 to 1.
     compactness = _LOOSE_COMPACTNESS / max(float(np.ptp(smooth)), 1)
     for area in _LOOSE_AREAS:
@@ -86,7 +130,7 @@ def add_histogram(
     `guess` stands in for the convex part.
     """
     if weight and free.any():
-        bins = (colours // _BIN).astype(int) @ [1, 64, 4096]
+        bins = (colours // _BIN).astype(int) @ 64 ** np.arange(colours.shape[-1])
         unused = bins.min() - 1
         f.add_cardinality(
             groups_from_labels(np.where(free, bins, unused), unused), _entropy, weight
@@ -110,13 +154,6 @@ def add_shared_colours(f: SubmodularFunction, first: Array, second: Array, weigh
     weights = weight / np.maximum(*sizes)
     f.add_bicardinality(ones, others, "product", weights)
     f.add_unary(f.nodes, ((weights * sizes[1]) @ ones + (weights * sizes[0]) @ others) / 2)
-
-
-def window_around(mask: Mask, margin: float = 0) -> tuple[slice, ...]:
-    """The box around a mask that is not empty, grown by this share of its longer side."""
-    ends = [np.flatnonzero(mask.any(axis=1 - axis))[[0, -1]] + [0, 1] for axis in (0, 1)]
-    more = int(np.ceil(margin * np.diff(ends).max()))
-    return tuple(slice(max(first - more, 0), last + more) for first, last in ends)
 
 
 def _entropy(k: Array, m: Any) -> Array:

@@ -1,6 +1,7 @@
-"""The user's hints on a picture: a box, and scribbles as labels or as coloured strokes."""
+"""The user's hints on an image: a box, and scribbles as labels or as coloured strokes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from .._inputs.mistakes import warn
 from .._types import Array, Mask
 from ._pictures import as_rgb, opened, pixels_of
 
-UNKNOWN, FOREGROUND, BACKGROUND = 0, 1, 2  # Further objects have the labels from 3.
+LEFT_OUT, UNKNOWN, FOREGROUND, BACKGROUND = -1, 0, 1, 2  # Further objects have the labels from 3.
 MOST_LABELS = 255
-Box = Sequence[float]
+Box = Sequence[float] | Sequence[slice]
 
 _SPECK = 6  # pixels; so few are the noise of a lossy copy
 _PALETTE = 21  # A palette with more colours in use is a photograph's.
@@ -22,22 +23,21 @@ _OVERHANG = 0.15  # of a side. A box that reaches further out was made for anoth
 _ROUNDING = 0.02  # Labels that were stored as scaled integers come back so far off.
 
 
-def as_seeds(photo: Array, scribbles: Any, box: Box | None) -> Array:
-    """A label for each pixel."""
-    shape = photo.shape[:2]
-    seeds = np.zeros(shape, np.uint8) if scribbles is None else read_scribbles(scribbles, photo)
-    if box is not None:
+def as_box(box: Any, shape: tuple[int, ...]) -> tuple[slice, ...] | None:
+    if box is None:
+        return None
+    if not (isinstance(box, tuple | list) and box and all(isinstance(b, slice) for b in box)):
+        if len(shape) > 2:
+            raise ValueError("box: a volume's has a slice for each axis, as np.s_[2:9, 5:30, 5:30]")
         left, top, right, bottom = _corners(box, shape)
-        outside = seeds == UNKNOWN
-        outside[top:bottom, left:right] = False
-        seeds[outside] = BACKGROUND
-    on_object = (seeds == FOREGROUND) | (seeds > BACKGROUND)
-    if not (seeds == BACKGROUND).any() or (box is None and not on_object.any()):
-        raise ValueError(
-            "scribbles and box: give a box that leaves some background outside, or scribbles on"
-            " both the object (1, or red) and the background (2, or blue)"
-        )
-    return seeds
+        return slice(top, bottom), slice(left, right)
+    with suppress(TypeError, ValueError):
+        parts = [range(length)[part] for part, length in zip(box, shape, strict=True)]
+        if all(part and part.step == 1 for part in parts):
+            return tuple(slice(part.start, part.stop) for part in parts)
+    raise ValueError(
+        f"box: expected a plain slice that is not empty for each axis of {shape}: {box}"
+    )
 
 
 def _corners(box: Box, shape: tuple[int, ...]) -> list[int]:
@@ -59,7 +59,7 @@ def _corners(box: Box, shape: tuple[int, ...]) -> list[int]:
     return [int(each) for each in corners]
 
 
-def read_scribbles(scribbles: Any, photo: Array) -> Array:
+def read_scribbles(scribbles: Any, photo: Array, known: int = BACKGROUND) -> Array:
     pixels = _palette_labels(scribbles)
     pixels = pixels_of("scribbles", scribbles) if pixels is None else pixels
     if pixels.shape[:2] != photo.shape[:2]:
@@ -67,30 +67,29 @@ def read_scribbles(scribbles: Any, photo: Array) -> Array:
             f"scribbles: has shape {pixels.shape[:2]}, but the image {photo.shape[:2]}"
         )
     if pixels.shape[2:] in ((), (1,)):
-        return as_labels(pixels.reshape(photo.shape[:2]))
+        return as_labels(pixels.reshape(photo.shape[:2]), known)
     return _strokes(as_rgb("scribbles", pixels), photo)
 
 
-def rounded(labels: Array) -> Array:
-    """Floats near a whole number become that number. Others stay, for the caller to refuse."""
-    if labels.dtype.kind != "f":
-        return labels
-    whole = np.rint(labels)
-    return np.where(np.isclose(labels, whole, rtol=0, atol=_ROUNDING), whole, labels)
-
-
-def as_labels(pixels: Array) -> Array:
-    """Gaps are refused, as a grey picture or a mask of 0 and 255 would pass for many objects."""
-    pixels = rounded(pixels)
+def as_labels(given: Any, known: int = BACKGROUND) -> Array:
+    """Gaps above the `known` labels are refused: a mask of 0 and 255 would pass for objects."""
+    pixels = np.asarray(given)
+    if pixels.dtype.kind == "f":
+        whole = np.rint(pixels)
+        pixels = np.where(np.isclose(pixels, whole, rtol=0, atol=_ROUNDING), whole, pixels)
+    elif not pixels.size or (
+        pixels.min() >= LEFT_OUT and pixels.max() <= min(known, MOST_LABELS - 1)
+    ):
+        return pixels.astype(np.int16)
     used = np.unique(pixels)
-    further = used[~np.isin(used, (UNKNOWN, FOREGROUND, BACKGROUND))]
-    wrong = further[(further != 3 + np.arange(len(further))) | (further >= MOST_LABELS)]
+    further = used[~np.isin(used, range(LEFT_OUT, min(known + 1, MOST_LABELS)))]
+    wrong = further[(further != known + 1 + np.arange(len(further))) | (further >= MOST_LABELS)]
     if len(wrong):
         raise ValueError(
-            "scribbles: labels must be 0 (unknown), 1 (object) or 2 (background), and 3, 4 and so"
-            f" on for further objects, not {wrong[0]:g}"
+            "scribbles: labels must be 0 (unknown), 1 (object), 2 (background) or -1 (left out), and"
+            f" 3, 4 and so on for further objects, not {wrong[0]:g}"
         )
-    return pixels.astype(np.uint8)
+    return pixels.astype(np.int16)
 
 
 def _palette_labels(scribbles: Any) -> Array | None:

@@ -182,13 +182,3 @@ def _holds(content: io.BytesIO, pixels: Array) -> bool:
     with suppress(OSError, Image.DecompressionBombError):
         return np.array_equal(np.asarray(Image.open(content).convert("L")), pixels)
     return False
-
-
-def resized(values: Array, size: float | tuple[int, ...]) -> Array:
-    """By a factor or to a shape: the mean of an area when smaller, and smooth when larger."""
-    if not isinstance(size, tuple):
-        size = tuple(max(round(length * size), 1) for length in values.shape[:2])
-    if values.ndim == 3:
-        return np.dstack([resized(values[..., k], size) for k in range(values.shape[2])])
-    way = Image.Resampling.BOX if size[0] <= len(values) else Image.Resampling.BILINEAR
-    return np.asarray(Image.fromarray(values.astype(np.float32)).resize((size[1], size[0]), way))

@@ -1,104 +1,155 @@
-"""One picture with its hints, at the size at which it is solved."""
+"""A picture or a volume with its hints, which is read a block at a time."""
 
-import copy
+from __future__ import annotations
+
 import math
-from typing import Self
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from .._function import SubmodularFunction
-from .._inputs.arrays import as_count
-from .._minimize.minimize import minimize
-from .._types import Array, Mask
-from ._colours import Mixture, preference, to_colours
-from ._energy import add_smoothness, window_around
-from ._hints import BACKGROUND, FOREGROUND, UNKNOWN
-from ._sketch import Sketch
+from .._inputs.arrays import as_numbers
+from .._types import Array
+from ._cells import Block, blocks, thinned, whole, window_around
+from ._colours import Shades, lab_colours
+from ._hints import BACKGROUND, LEFT_OUT, MOST_LABELS, UNKNOWN, as_box, as_labels, read_scribbles
+from ._pictures import as_rgb
+from ._volume_io.alignment import aligned
+from ._volume_io.files import as_volume, is_volume, voxels_of
+from ._volume_io.volume import Volume
 
-_GUESS = 1.0  # how much the sketch's cut counts, for each pixel
-_FINE = 0.5  # of the sketch's smoothness, so that the last cut can follow fine outlines
-_TILE, _OVERLAP = 384, 32  # pixels
+_SAMPLES = 10_000  # of each label in a block
 
 
+class Survey(NamedTuple):
+    """What one pass over a scene finds."""
+
+    places: dict[int, Array]  # by seed, of some pixels, one in each row
+    values: dict[int, Array]  # of those pixels
+    able: Block  # around all that may be an object
+    to_colours: Callable[[Array], Array]
+
+    @property
+    def names(self) -> list[int]:
+        """The labels that a pixel can get."""
+        names = sorted(name for name in self.places if name > UNKNOWN)
+        return names if max(names) > BACKGROUND else [1, BACKGROUND]
+
+
+@dataclass(frozen=True, eq=False)
 class Scene:
-    """Every `step`-th pixel has a colour and a seed."""
+    values: Any  # A picture's are RGB. A volume's may have no axis for channels.
+    marks: Any  # the scribbles
+    box: Block | None
+    spacing: tuple[float, ...]
+    volume: Volume | None = None  # to lay scribbles on its grid
 
-    def __init__(
-        self, rgb: Array, hints: Array, smoothness: float, max_pixels: int, *, boxed: bool
-    ) -> None:
-        self.rgb, self.hints = rgb, hints
-        self.step = math.ceil(math.sqrt(hints.size / as_count("max_pixels", max_pixels, 1)))
-        self.colours, self.seeds = to_colours(rgb[:: self.step, :: self.step]), self.reduced(hints)
-        self.sketch = Sketch(self.colours, self.seeds, boxed=boxed)
-        self._sketch_smoothness = smoothness
-        # Areas grow with the square of the scale, and outlines only with the scale.
-        self.smoothness = smoothness / self.sketch.scale * _FINE
-        self.models: tuple[Mixture, Mixture]
+    @classmethod
+    def of(cls, name: str, image: Any, scribbles: Any, box: Any, spacing: Any) -> Scene:
+        lengths = as_numbers("spacing", (1, 1) if spacing is None else spacing)
+        if lengths.shape != (2,) or (spacing is None and is_volume(image, scribbles)):
+            volume = as_volume(name, image, spacing)
+            scene = cls(voxels_of(volume), None, None, volume.spacing, volume)
+        elif not ((lengths > 0) & (lengths < np.inf)).all():
+            raise ValueError(f"spacing: expected lengths above 0, not {lengths.tolist()}")
+        else:
+            scene = cls(as_rgb(name, image), None, None, tuple(lengths.tolist()))
+        return replace(scene, marks=scene.read(scribbles), box=as_box(box, scene.shape))
 
-    def reduced(self, hints: Array) -> Array:
-        """A thin stroke must not fall between the samples."""
-        if self.step == 1:
-            return hints
-        seeds = np.zeros_like(hints[:: self.step, :: self.step])
-        for label in [BACKGROUND, *np.setdiff1d(hints, [UNKNOWN, BACKGROUND])]:
-            seeds[ndimage.maximum_filter(hints == label, self.step)[:: self.step, :: self.step]] = (
-                label
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape[: len(self.spacing)])
+
+    def read(self, scribbles: Any, known: int = BACKGROUND) -> Any:
+        if scribbles is None:
+            return np.broadcast_to(np.int16(UNKNOWN), self.shape)
+        if self.volume is None:
+            return read_scribbles(scribbles, self.values, known)
+        marks = as_volume("scribbles", scribbles)
+        if len(marks.data.shape) > 3:
+            raise ValueError(f"scribbles: has {marks.data.shape[3]} channels, but labels have one")
+        return aligned("scribbles", marks, self.volume)
+
+    def pixels(self, block: Block) -> Array:
+        """With an axis for the channels."""
+        values = np.asarray(self.values[block])
+        return values.reshape(*values.shape[: len(block)], -1)
+
+    def seeds(self, block: Block) -> Array:
+        return seeds_of(self.marks[block], block, self.box)
+
+    def loaded(self) -> Scene:
+        """In memory, and apart from the caller's arrays."""
+        values = np.array(self.values) if self.volume else self.values
+        volume = self.volume and replace(self.volume, data=values)
+        return replace(self, values=values, marks=as_labels(self.marks, MOST_LABELS), volume=volume)
+
+    def reduced(self, step: int) -> Scene:
+        """Every `step`-th pixel. A thin stroke must not fall between them."""
+        if step == 1:
+            return self
+        some, seeds = np.s_[::step, ::step], self.seeds(whole(self.shape))
+        marks = by_rank(ndimage.maximum_filter(ranks(seeds), step)[some])
+        box = self.box and whole(marks.shape)  # It is in the marks now.
+        return Scene(self.values[some], marks, box, self.spacing)
+
+    def survey(self) -> Survey:
+        places, values, corners = defaultdict(list), defaultdict(list), []
+        for block in blocks(whole(self.shape)):
+            seeds, pixels, start = self.seeds(block), self.pixels(block), [b.start for b in block]
+            for name in range(seeds.min(), seeds.max() + 1):
+                at = np.unravel_index(thinned(np.flatnonzero(seeds == name), _SAMPLES), seeds.shape)
+                if not len(at[0]):
+                    continue
+                places[name].append(np.transpose(at) + start)
+                values[name].append(pixels[at])
+            if (able := (seeds != BACKGROUND) & (seeds != LEFT_OUT)).any():
+                ends = [(part.start, part.stop) for part in window_around(able)]
+                corners.append(np.transpose(ends) + start)
+        as_labels(np.array(list(places)))
+        if BACKGROUND not in places or not (
+            self.box or set(places) - {LEFT_OUT, UNKNOWN, BACKGROUND}
+        ):
+            raise ValueError(
+                "scribbles and box: give a box that leaves some background outside, or scribbles on"
+                " both the object (1, or red) and the background (2, or blue)"
             )
-        return seeds
-
-    def with_hints(self, more: Array) -> Self:
-        twin = copy.copy(self)
-        twin.hints = np.where(more == UNKNOWN, self.hints, more)
-        return twin
-
-    def learn(self, superpixels: float, threads: int | None) -> tuple[Array, Mask]:
-        """Fit the colour models. Return the costs beyond theirs, and a first guess."""
-        inside, outside, prior, guess = self.sketch.learn(
-            self._sketch_smoothness, superpixels, threads
+        every = np.concatenate(corners or [[[0] * len(self.shape), self.shape]])
+        samples = {name: np.concatenate(each) for name, each in values.items() if name != LEFT_OUT}
+        objects = [each for name, each in samples.items() if name not in (UNKNOWN, BACKGROUND)]
+        inside = np.concatenate(objects or [samples.get(UNKNOWN, samples[BACKGROUND])])
+        return Survey(
+            {name: np.concatenate(each) for name, each in places.items()},
+            samples,
+            tuple(map(slice, every.min(axis=0).tolist(), every.max(axis=0).tolist())),
+            Shades.fit(inside, samples[BACKGROUND]) if self.volume else lab_colours,
         )
-        self.models, outline = (inside, outside), self.sketch.outline_costs(guess)
-        return self.sketch.enlarge(prior) + _GUESS * outline, outline < 0
 
-    def pairwise_function(self, prior: Array) -> SubmodularFunction:
-        return _function(self.models, self.colours, prior, self.seeds, self.smoothness)
-
-    def enlarged(self, values: Array) -> Array:
-        large = values.repeat(self.step, 0).repeat(self.step, 1)
-        return large[: self.hints.shape[0], : self.hints.shape[1]]
-
-    def at_full_size(self, mask: Mask) -> Mask:
-        """Cut again, within a band around the outline."""
-        if self.step == 1:
-            return mask
-        large, seeds = self.enlarged(mask), self.hints.astype(np.uint8)
-        for side, pixels in ((FOREGROUND, large), (BACKGROUND, ~large)):
-            seeds[(seeds == UNKNOWN) & ndimage.minimum_filter(pixels, 2 * self.step + 1)] = side
-        found: Mask = seeds == FOREGROUND
-        for tile in _tiles(seeds == UNKNOWN):
-            colours, weight = to_colours(self.rgb[tile]), self.step * self.smoothness
-            cut = minimize(_function(self.models, colours, 0, seeds[tile], weight)).mask
-            # A tile keeps to what the tiles before it have decided.
-            found[tile] = cut
-            seeds[tile][: _TILE + 1, : _TILE + 1] = BACKGROUND - cut[: _TILE + 1, : _TILE + 1]
-        return found
+    def step_for(self, max_pixels: int) -> int:
+        return 1 if self.volume else math.ceil(math.sqrt(math.prod(self.shape) / max_pixels))
 
 
-def _tiles(band: Mask) -> list[tuple[slice, ...]]:
-    """Overlapping squares that cover the band, so that the memory follows the outline's length."""
-    corners = np.ndindex(*(-(-length // _TILE) for length in band.shape))
-    tiles = [tuple(slice(k * _TILE, (k + 1) * _TILE + _OVERLAP) for k in at) for at in corners]
-    return [tile for tile in tiles if band[tile].any()]
+def seeds_of(marks: Any, block: Block, box: Block | None) -> Array:
+    """The marks of a block, with the background that lies outside the box."""
+    seeds = as_labels(marks, MOST_LABELS)
+    if box is not None:
+        outside = seeds == UNKNOWN
+        ends = ((b.start - at.start, b.stop - at.start) for b, at in zip(box, block, strict=True))
+        outside[*(slice(max(start, 0), max(stop, 0)) for start, stop in ends)] = False
+        seeds[outside] = BACKGROUND
+    return seeds
 
 
-def _function(
-    models: tuple[Mixture, Mixture], colours: Array, prior: Array | int, seeds: Array, weight: float
-) -> SubmodularFunction:
-    f, costs = SubmodularFunction(seeds.shape), np.zeros(seeds.shape)
-    if (seeds == UNKNOWN).any():
-        window = window_around(seeds == UNKNOWN)
-        costs[window] = preference(*models, colours[window])
-    f.add_unary(f.nodes, costs + prior)
-    f.fix(seeds != UNKNOWN, seeds[seeds != UNKNOWN] == FOREGROUND)
-    add_smoothness(f, colours, weight)
-    return f
+def ranks(seeds: Array) -> Array:
+    """Where seeds meet in a coarse pixel, the highest rank wins: an object's over the others."""
+    return np.asarray(_SWAPPED[seeds] + 1)
+
+
+def by_rank(ranked: Array) -> Array:
+    return np.asarray(_SWAPPED[ranked - 1])
+
+
+_SWAPPED = np.array([UNKNOWN, BACKGROUND, 1, *range(3, MOST_LABELS), LEFT_OUT], np.int16)

@@ -1,7 +1,9 @@
-"""Cutting objects out of a photograph or a volume, or one object out of two photographs."""
+"""Cutting objects out of a picture or a volume, or one object out of two pictures."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,19 +11,20 @@ from scipy import ndimage
 
 from .._engine.progress import Callback
 from .._function import SubmodularFunction, from_energy
-from .._inputs.arrays import as_weight
+from .._inputs.arrays import as_count, as_weight
+from .._inputs.mistakes import warn
 from .._minimize.minimize import minimize
-from .._minimize.solver import Solver
 from .._types import Numbers
 from ..algorithms._registry import resolve
-from ._energy import add_histogram, add_shared_colours, add_superpixels
-from ._hints import BACKGROUND, UNKNOWN, Box, as_seeds
-from ._many import segment_objects
-from ._pictures import as_rgb
+from ._cells import Cells, whole
+from ._colours import lab_colours
+from ._energy import Smoothness, add_shared_colours
+from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, Box
+from ._large import cut_in_chunks, redrawn, voxels_that_fit
 from ._scene import Scene
 from ._segmentation import Segmentation
-from ._volume_io.files import is_volume
-from ._volumes import segment_volume
+from ._sketch import Sketch
+from ._stage import Settings, Stage
 
 _OFF_CENTRE = 2.0  # Without hints, an object is taken to lie away from the frame.
 
@@ -32,8 +35,8 @@ def segment(
     box: Box | None = None,
     *,
     smoothness: float = 15,
-    superpixels: float = 1,
-    histogram: float = 0.05,
+    superpixels: float = 0,
+    histogram: float = 0,
     max_pixels: int = 500_000,
     spacing: Numbers | None = None,
     max_voxels: int | None = None,
@@ -49,19 +52,23 @@ def segment(
     image
         A picture as a file, a Pillow image or an array. Or a volume; see `load_volume`.
     scribbles
-        Labels of the image's shape: 1 on the object, 2 on the background, 0 elsewhere, and in a
-        picture 3, 4 and so on for further objects. Or a picture with red and blue strokes.
+        Labels of the image's shape: 1 on the object, 2 on the background, 3, 4 and so on for
+        further objects, -1 on what is left out, and 0 elsewhere. Or a picture with red and blue
+        strokes.
     box
-        (left, top, right, bottom) in pixels, close around the object.
+        Close around the object: a slice for each axis, as `np.s_[5:40, 8:60]`, or in a picture
+        (left, top, right, bottom) in pixels.
     smoothness, superpixels, histogram
         The weights of the pairwise, robust P^n and colour-histogram terms. Several objects have no
-        histogram terms, and a volume has pairwise terms alone.
+        histogram terms.
     max_pixels
         A larger picture is solved reduced, and its outline is then redrawn at full size.
     spacing
-        The length of a voxel along each axis, in place of what a volume's file says.
+        A pixel's length along each axis, in place of what a volume's file says. With one or three
+        lengths, the image is a volume.
     max_voxels
-        A larger volume is solved in chunks. By default, what fits in the free memory.
+        A larger volume is solved in chunks, for one object and with pairwise terms alone. By
+        default, what fits in the free memory.
     method, time_limit, progress, threads
         For the last solve, as in `minimize`, or for several objects in `minimize_labels`.
 
@@ -77,25 +84,29 @@ def segment(
     >>> int(segment(picture, box=(7, 4, 21, 16)).mask.sum())
     120
     """
-    _check_weights(smoothness=smoothness, superpixels=superpixels, histogram=histogram)
-    options: dict[str, Any] = {"time_limit": time_limit, "progress": progress, "threads": threads}
-    if spacing is not None or is_volume(image, scribbles):
-        if box is not None or scribbles is None:
-            raise ValueError("scribbles: a volume needs them, and takes no box")
-        return segment_volume(image, scribbles, spacing, smoothness, max_voxels, method, options)
-    rgb = as_rgb("image", image)
-    scene = Scene(rgb, as_seeds(rgb, scribbles, box), smoothness, max_pixels, boxed=box is not None)
-    if scene.hints.max() > BACKGROUND:
-        return segment_objects(scene, smoothness, superpixels, method, options)
-    prior, guess = scene.learn(superpixels, threads)
-    f = scene.pairwise_function(prior)
-    add_superpixels(f, scene.colours, scene.seeds == UNKNOWN, superpixels)
-    add_histogram(f, scene.colours, scene.seeds == UNKNOWN, guess, histogram)
-    solver = Solver(f, method)
-    result = solver.solve(**options)
-    return Segmentation(
-        (scene.at_full_size(result.mask),), f, result, _scene=scene, _solvers=[solver]
+    weights = _weights(smoothness=smoothness, superpixels=superpixels, histogram=histogram)
+    settings = Settings(
+        weights[0], weights[1], weights[2], as_count("max_pixels", max_pixels, 1), method
     )
+    most = voxels_that_fit() if max_voxels is None else as_count("max_voxels", max_voxels, 1)
+    scene = Scene.of("image", image, scribbles, box, spacing)
+    if scene.volume is None or math.prod(scene.shape) <= most:
+        options = {"time_limit": time_limit, "progress": progress, "threads": threads}
+        return Stage.learnt(scene.loaded(), settings, threads).solve(options)
+    if method != "auto" or time_limit is not None:
+        raise ValueError("method and time_limit: a volume that is solved in chunks takes neither")
+    if superpixels or histogram:
+        warn("superpixels and histogram: a volume that is solved in chunks has neither")
+    sketch = Sketch(scene)
+    if max(sketch.names) > BACKGROUND:
+        raise ValueError(
+            f"max_voxels: several objects need the volume whole, but {most:,} voxels fit"
+        )
+    found, marks = cut_in_chunks(scene, sketch.learn(settings.smoothness, threads), most, progress)
+    labels = (BACKGROUND - found.mask).astype(np.uint8)
+    if LEFT_OUT in sketch.survey.places:
+        labels = np.where(marks < -0.5, np.int16(LEFT_OUT), labels)
+    return Segmentation((found.mask,), None, found, _labels=labels)
 
 
 def cosegment(
@@ -130,29 +141,37 @@ def cosegment(
     Segmentation
         Its `masks` has one for each picture.
     """
-    _check_weights(smoothness=smoothness, similarity=similarity)
-    method = resolve(method)
-    images = as_rgb("first", first), as_rgb("second", second)
-    hints = as_seeds(images[0], scribbles, box)
-    if hints.max() > BACKGROUND:
+    smoothness, similarity = _weights(smoothness=smoothness, similarity=similarity)
+    settings = Settings(smoothness, 0, 0, as_count("max_pixels", max_pixels, 1), resolve(method))
+    one = Scene.of("first", first, scribbles, box, (1, 1)).loaded()
+    if one.marks.max() > BACKGROUND:
         raise ValueError("scribbles: cosegment takes one object, with the labels 1 and 2")
-    one = Scene(images[0], hints, smoothness, max_pixels, boxed=box is not None)
-    other = Scene(
-        images[1], np.zeros(images[1].shape[:2], np.uint8), smoothness, max_pixels, boxed=False
+    other = Scene.of("second", second, None, None, (1, 1)).loaded()
+    stages = [Stage.learnt(one, settings, threads)]
+    steps = [scene.step_for(settings.max_pixels) for scene in (one, other)]
+    colours = [lab_colours(s.reduced(k).values) for s, k in zip((one, other), steps, strict=True)]
+    everywhere, model = np.ones(colours[1].shape[:2], bool), stages[0].model
+    depth = ndimage.distance_transform_edt(np.pad(everywhere, 1))[1:-1, 1:-1]
+    model = replace(
+        model,
+        smoothness=Smoothness.of(colours[1], everywhere, model.smoothness.weight, (1, 1)),
+        cells=Cells(whole(depth.shape), depth.shape),
+        prior=_OFF_CENTRE * (0.3 - depth / depth.max()),
     )
-    depth = ndimage.distance_transform_edt(np.pad(other.seeds == UNKNOWN, 1))[1:-1, 1:-1]
-    priors = one.learn(0, threads)[0], _OFF_CENTRE * (0.3 - depth / depth.max())
-    other.models, other.smoothness = one.models, one.smoothness
-    f = SubmodularFunction(one.seeds.size + other.seeds.size)
-    for scene, prior, offset in ((one, priors[0], 0), (other, priors[1], one.seeds.size)):
-        f += from_energy(scene.pairwise_function(prior)._energy.moved(offset, f.nodes.size))
-    add_shared_colours(f, one.colours, other.colours, similarity)
+    stages.append(replace(stages[0], scene=other, step=steps[1], model=model))
+    sizes = [each[..., 0].size for each in colours]
+    f = SubmodularFunction(sum(sizes))
+    for stage, offset in zip(stages, (0, sizes[0]), strict=True):
+        f += from_energy(stage.energy()._energy.moved(offset, sum(sizes)))
+    add_shared_colours(f, colours[0], colours[1], similarity)
     result = minimize(f, method, time_limit=time_limit, progress=progress, threads=threads)
-    halves = zip((one, other), np.split(result.mask, [one.seeds.size]), strict=True)
-    masks = tuple(scene.at_full_size(half.reshape(scene.seeds.shape)) for scene, half in halves)
-    return Segmentation(masks, f, result)
+    masks = []
+    for stage, half, small in zip(stages, np.split(result.mask, sizes[:1]), colours, strict=True):
+        labels = BACKGROUND - half.reshape(small.shape[:2])
+        labels = redrawn(stage.scene, stage.model, labels, stage.step) if stage.step > 1 else labels
+        masks.append(labels == FOREGROUND)
+    return Segmentation(tuple(masks), f, result)
 
 
-def _check_weights(**weights: float) -> None:
-    for name, weight in weights.items():
-        as_weight(name, weight)
+def _weights(**weights: float) -> list[float]:
+    return [float(as_weight(name, weight)) for name, weight in weights.items()]

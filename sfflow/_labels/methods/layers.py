@@ -193,14 +193,14 @@ def _certificate(
     found: dict[LabelTerms, object] = {}
     for pairs, split in zip(model.pairs, splits, strict=True):
         sent, rest = np.zeros((len(pairs), model.label_count), np.int64), split.rests[0]
-        sent[:, 1 : rest.shape[1] + 1] = scale.round(pairs.weights[:, None] * rest)
+        if rest.any():
+            sent[:, 1 : rest.shape[1] + 1] = scale.round(pairs.weights[:, None] * rest)
         edge = np.arange(len(pairs))[:, None] if len(pairs.tables) == 1 else split.table
         places = (edge * model.label_count + split.first + 1).ravel()
         own, flow = np.split(flow, [len(places)])
         np.add.at(sent.reshape(-1), places, own)
-        found[pairs] = PairMessages(
-            np.clip(sent.cumsum(axis=1), -limit, limit), np.zeros(len(pairs), bool)
-        )
+        sent = sent.cumsum(axis=1) if model.label_count > 2 else sent
+        found[pairs] = PairMessages(sent.clip(-limit, limit, out=sent), np.zeros(len(pairs), bool))
     for terms in model.counts:
         ones, zeros = next(bases), next(bases)
         found[terms] = (np.stack([-zeros, ones]),)

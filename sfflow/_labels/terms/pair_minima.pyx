@@ -46,3 +46,12 @@ def pass_pairs(
                     out[b] = min(out[b], <amount>min(cost, huge) - given[a])
                     highest = max(highest, out[b])
                 tick(monitor, &unpolled, 1 + (targets >> 4))
+
+
+def add_rows(int64_t[:, ::1] total, const int32_t[:] rows, const int64_t[:, ::1] values):
+    """`np.add.at(total, rows, values)`, which is slow for rows."""
+    cdef Py_ssize_t k, label
+    with nogil:
+        for k in range(rows.shape[0]):
+            for label in range(values.shape[1]):
+                total[rows[k], label] += values[k, label]

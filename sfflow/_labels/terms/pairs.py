@@ -12,7 +12,7 @@ from ..._numbers.exact import add_up
 from ..._types import Array, Mask
 from .base import ALL, HUGE, Beliefs, Factor, LabelTerms, cut_range, in_units
 from .distances import matrix_of
-from .pair_minima import pass_pairs
+from .pair_minima import add_rows, pass_pairs
 
 if TYPE_CHECKING:
     from ..proof.moves import Move
@@ -146,23 +146,28 @@ class Pairs(LabelTerms):
         require(to_head.dtype == bool, "the messages do not fit the terms")
         step = max(_BLOCK // costs.shape[1], 1)
         for first in range(0, len(self), step):
-            edges = np.arange(first, min(first + step, len(self)))
+            edges = slice(first, first + step)
             for ends, sent in zip(
                 (self.tails, self.heads),
                 self._both(edges, messages, unit, beliefs.limit, monitor),
                 strict=True,
             ):
-                _add_rows(beliefs.costs, ends[edges], sent)
+                add_rows(beliefs.costs, ends[edges], sent)
         return np.zeros(len(self), np.int64)
 
     def _both(
-        self, edges: Array, messages: PairMessages, unit: float, limit: int, monitor: Monitor
+        self,
+        edges: Array | slice,
+        messages: PairMessages,
+        unit: float,
+        limit: int,
+        monitor: Monitor,
     ) -> Array:
         """The messages to these edges' tails, and those to their heads."""
-        both = np.empty((2, len(edges), messages.costs.shape[1]), np.int64)
-        both[:] = messages.costs[edges]
         tables, weights = self.as_tables(self.raised), self.weights[edges].astype(float)
-        which = edges if len(tables) > 1 else np.zeros_like(edges)
+        both = np.empty((2, len(weights), messages.costs.shape[1]), np.int64)
+        both[:] = messages.costs[edges]
+        which = np.r_[edges][: len(weights)] if len(tables) > 1 else np.zeros(len(weights), np.intp)
         to_head = messages.to_head[edges].view(np.uint8)
         pass_pairs(tables, which, weights, unit, to_head, both, limit, HUGE, monitor)
         return both
@@ -221,8 +226,3 @@ def _reduce_rows(extreme: Any, rows: Array) -> Array:
     for column in rows.T[1:]:
         extreme(found, column, out=found)
     return found
-
-
-def _add_rows(total: Array, rows: Array, values: Array) -> None:
-    places = rows[:, None].astype(np.intp) * total.shape[1] + np.arange(total.shape[1])
-    np.add.at(total.reshape(-1), places.ravel(), values.ravel())
