@@ -41,7 +41,7 @@ def draw_labels() -> None:
     photo = skimage.data.coffee()[::2, ::2]
     guess = np.digitize(photo[..., 1], [50, 170])
     scores = np.exp(np.eye(3)[guess] + np.random.default_rng(0).normal(size=(*guess.shape, 3)))
-    cleaned = vision.refine(photo, scores / scores.sum(axis=2, keepdims=True)).labels
+    cleaned = vision.refine(photo, scores / scores.sum(axis=2, keepdims=True), smoothness=2).labels
     save_row("refine.jpg", [photo, *map(coloured, (scores.argmax(axis=2), cleaned))], 200)
 
 

@@ -26,18 +26,21 @@ class Follower:
         self._steps: deque[_Step] = deque(maxlen=_UNDO)
 
     def labels_for(self, strokes: Array, progress: Callable[[Progress], None]) -> Array | None:
-        """The objects' labels, and 0 elsewhere. None until an object and the background are marked."""
+        """The objects' labels, and 0 elsewhere. None until both sides are marked."""
         if not ((strokes == BACKGROUND).any() and ((strokes > 0) & (strokes != BACKGROUND)).any()):
             self._steps.clear()
             return None
         # A flow holds what its strokes have taught it, so an erased stroke ends it.
-        while self._steps and self._steps[-1].strokes[strokes == 0].any():
+        same = [step for step in self._steps if np.array_equal(step.strokes, strokes)]
+        while self._steps and (
+            self._steps[-1] is not same[0] if same else self._steps[-1].strokes[strokes == 0].any()
+        ):
             self._steps.pop()
         if not self._steps:
             weights: dict[str, Any] = {"smoothness": self._smoothness, "spacing": self._spacing}
             found = vision.segment(self._image, strokes, progress=progress, **weights)
             self._steps.append(_Step(strokes, found))
-        elif not np.array_equal(self._steps[-1].strokes, strokes):
+        elif not same:
             found = self._steps[-1].found.correct(strokes, progress=progress)
             self._steps.append(_Step(strokes, found))
         found = self._steps[-1].found

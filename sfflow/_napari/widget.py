@@ -3,7 +3,6 @@
 import threading
 from typing import Any
 
-import napari
 import numpy as np
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, Label, ProgressBar, PushButton
 from napari.layers import Image, Labels
@@ -26,8 +25,8 @@ class _Cancelled(Exception):
 class SegmentWidget(Container):  # type: ignore[misc]
     """One solve runs at a time. Strokes that are painted meanwhile get the next one."""
 
-    def __init__(self, viewer: "napari.Viewer") -> None:
-        self._viewer = viewer
+    def __init__(self, napari_viewer: Any) -> None:
+        self._viewer = napari_viewer  # napari passes it by this name.
         self._follower: Follower | None = None
         self._result: Any = None
         self._worker: Any = None
@@ -58,7 +57,7 @@ class SegmentWidget(Container):  # type: ignore[misc]
     def is_busy(self) -> bool:
         return self._is_stale or self._worker is not None or self._history != self._undo_state()
 
-    def _layers(self, kind: type) -> list[tuple[str, Any]]:
+    def _layers(self, kind: Any) -> list[tuple[str, Any]]:
         layers = (each for each in self._viewer.layers if isinstance(each, kind))
         return [(each.name, each) for each in layers if "sfflow result" not in each.metadata]
 
@@ -125,15 +124,16 @@ class SegmentWidget(Container):  # type: ignore[misc]
             if cancelled.is_set():
                 raise _Cancelled
 
-        def work() -> Array | Exception | None:
+        def work() -> list[Array | Exception | None]:
+            """In a list, as the worker would raise a bare error again."""
             try:
-                return follower.labels_for(painted, report)
+                return [follower.labels_for(painted, report)]
             except Exception as error:
-                return error
+                return [error]
 
         self._seconds, self.bar.max, self.cancel.enabled = 0, 0, True
         self._worker = create_worker(work, _start_thread=False)
-        self._worker.returned.connect(lambda outcome: self._finish(image, outcome, cancelled))
+        self._worker.returned.connect(lambda found: self._finish(image, found[0], cancelled))
         self._worker.start()
 
     def _finish(self, image: Any, outcome: Any, cancelled: threading.Event) -> None:

@@ -42,6 +42,9 @@ class Shades:
         spread = np.ptp(both, axis=0)
         return cls(window, both.min(axis=0), 100 / np.where(spread > 0, spread, 1))
 
+    def holds(self, values: Array) -> Mask:
+        return np.asarray(((self.window[0] <= values) & (values <= self.window[1])).all(axis=-1))
+
     def __call__(self, values: Array) -> Array:
         real = np.result_type(values, np.float32)
         colours: Array = _finite(values).astype(real).clip(*self.window.astype(real))
@@ -110,7 +113,7 @@ class Mixture:
 
 
 def colour_costs(mixtures: list[Mixture], colours: Array, *, by_label: bool = False) -> Array:
-    """Each label's cost above the least. For two, unless `by_label`, the first's over the second."""
+    """The first label's cost above the second's, or `by_label` each one's above the least."""
     rows = colours.reshape(-1, colours.shape[-1])
     grades = np.rint(rows[:, 0] * _GRADES).astype(np.int16) if rows.shape[1] == 1 else None
     if grades is not None:

@@ -19,8 +19,6 @@ from .._terms.grid import Grid
 from .._types import Array, Mask
 from ._cells import Cells, shape_of, window_around
 
-_PLAIN_EDGE = 0.05  # the share of its weight that an outline keeps along the strongest edge
-_NEIGHBOURS = {2: [(1, 0), (0, 1), (1, 1), (1, -1)], 3: [(1, 0, 0), (0, 1, 0), (0, 0, 1)]}
 _VOXEL_UNIT = 100  # A volume's costs are whole hundredths of a nat, which keeps it exact and lean.
 _VOXEL_NOISE = 2.0  # the least step in colour that counts as usual in a volume
 _SUPERPIXEL_AREAS = (60, 300)  # Layers of different sizes seldom make the same mistake.
@@ -35,24 +33,29 @@ _SHARED_BIN = 256  # pixels
 
 @dataclass(frozen=True)
 class Smoothness:
-    """Outlines are cheap along strong edges (Boykov and Jolly), on 8 neighbours or in a volume 6."""
+    """Outlines are cheap along strong edges (Boykov and Jolly)."""
 
     weight: float
     spacing: tuple[float, ...]
     sigma: float  # the usual step in colour between neighbours
+    offsets: list[tuple[int, ...]]
+    plain: float = 0.05  # the share of its weight that an outline keeps along the strongest edge
 
     @classmethod
-    def of(cls, colours: Array, kept: Mask, weight: float, spacing: Any) -> "Smoothness":
+    def of(
+        cls, colours: Array, kept: Mask, weight: float, spacing: Any, *, diagonals: bool = True
+    ) -> "Smoothness":
+        """A volume has no diagonals, which would treble its memory."""
+        offsets = [tuple(step) for step in np.eye(kept.ndim, dtype=int).tolist()]
+        offsets += [(1, 1), (1, -1)] if diagonals and kept.ndim == 2 else []
         grid, squares, count = Grid(kept.shape), 0.0, 0
-        for offset in _NEIGHBOURS[kept.ndim]:
-            steps, both = np.subtract(*grid.at_ends(colours, offset)), True
-            if not kept.all():
-                both = np.logical_and(*grid.at_ends(kept, offset))
-                steps = steps[both]
+        for offset in offsets:
+            steps = np.subtract(*grid.at_ends(colours, offset))
+            steps = steps if kept.all() else steps[np.logical_and(*grid.at_ends(kept, offset))]
             squares += float(np.square(steps).sum(dtype=float))
             count += steps.size // colours.shape[-1]
         sigma = max(math.sqrt(squares / max(count, 1)), _VOXEL_NOISE if kept.ndim > 2 else 1e-6)
-        return cls(weight, tuple(np.divide(spacing, min(spacing)).tolist()), sigma)
+        return cls(weight, tuple(np.divide(spacing, min(spacing)).tolist()), sigma, offsets)
 
     @property
     def unit(self) -> int:
@@ -64,13 +67,13 @@ class Smoothness:
         )
 
     def add_to(self, energy: SubmodularFunction | LabelEnergy, colours: Array, kept: Mask) -> None:
-        offsets, weights = _NEIGHBOURS[kept.ndim], []
-        for offset in offsets:
+        weights = []
+        for offset in self.offsets:
             (each,) = contrast_weights(colours, offsets=[offset], channel_axis=-1, sigma=self.sigma)
-            each += _PLAIN_EDGE
+            each += self.plain
             each *= self.unit * self.weight / math.hypot(*np.multiply(self.spacing, offset))
             weights.append(each if self.unit == 1 else _whole(each))
-        energy.add_grid(weights, offsets=offsets, mask=None if kept.all() else kept)
+        energy.add_grid(weights, offsets=self.offsets, mask=None if kept.all() else kept)
 
 
 def _whole(weights: Array) -> Array:

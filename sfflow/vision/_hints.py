@@ -86,8 +86,8 @@ def as_labels(given: Any, known: int = BACKGROUND) -> Array:
     wrong = further[(further != known + 1 + np.arange(len(further))) | (further >= MOST_LABELS)]
     if len(wrong):
         raise ValueError(
-            "scribbles: labels must be 0 (unknown), 1 (object), 2 (background) or -1 (left out), and"
-            f" 3, 4 and so on for further objects, not {wrong[0]:g}"
+            "scribbles: labels must be 0 (unknown), 1 (object), 2 (background) or -1 (left out),"
+            f" and 3, 4 and so on for further objects, not {wrong[0]:g}"
         )
     return pixels.astype(np.int16)
 

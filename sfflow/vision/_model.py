@@ -65,5 +65,5 @@ def energy_of(
 def labels_of(names: list[int], result: Any) -> Array:
     """The inverse of `energy_of`'s numbering."""
     if hasattr(result, "labels"):
-        return np.array(names, np.uint8)[result.labels]
+        return np.asarray(np.array(names, np.uint8)[result.labels])
     return np.asarray(np.uint8(BACKGROUND) - result.mask)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from ._energy import Smoothness, add_superpixels
 from ._model import energy_of
 from ._scene import Scene
 
-_VOXEL = 0.2  # of the smoothness: a voxel has more outline for its size than a pixel has
+_PLAIN_EDGE = 0.002  # An outline along a strong edge is all but free, so that thin parts stay.
+_NO_DIAGONALS = 1 + 2**0.5  # A straight outline costs as much on 4 neighbours as it would on 8.
+_VOXEL = 0.14  # of the smoothness. With half as much again, thin vessels begin to vanish.
 _LEAST_PROBABILITY = 1e-6  # No classifier is surer than this.
 
 
@@ -25,8 +28,8 @@ def refine(
     image: Any,
     probabilities: Numbers,
     *,
-    smoothness: float = 2,
-    superpixels: float = 0.5,
+    smoothness: float = 20,
+    superpixels: float = 0,
     spacing: Numbers | None = None,
     method: str = "auto",
     time_limit: float | None = None,
@@ -82,8 +85,10 @@ def refine(
         weight *= _VOXEL
     else:
         colours = lab_colours(pixels)
+        weight *= _NO_DIAGONALS
     costs, kept = -np.log(np.maximum(chances, _LEAST_PROBABILITY)), np.ones(shape, bool)
-    pairwise = Smoothness.of(colours, kept, weight, scene.spacing)
+    pairwise = Smoothness.of(colours, kept, weight, scene.spacing, diagonals=False)
+    pairwise = replace(pairwise, plain=_PLAIN_EDGE)
     energy = energy_of(list(range(costs.shape[-1])), costs, colours, scene.marks, pairwise)
     add_superpixels(energy, colours, kept, pairwise.unit * superpixels)
     return minimize_labels(

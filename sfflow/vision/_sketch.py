@@ -14,14 +14,14 @@ from .._minimize.solver import Solver
 from .._terms.grid import Grid
 from .._types import Array, Mask
 from ._cells import Block, Cells, shape_of, thinned, whole, window_around
-from ._colours import SURE, Mixture, colour_costs, colours_of, features
+from ._colours import SURE, Mixture, Shades, colour_costs, colours_of, features
 from ._energy import Smoothness, add_loose_superpixels
 from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN
 from ._model import Model, energy_of, labels_of
 from ._scene import Scene, by_rank, ranks
 
 _CELLS = {2: 16_000, 3: 32_000}  # by axes: of the box, or else of the image
-_MIDDLE = 2**19  # So many pixels in the middle tell the usual step in colour.
+_MIDDLE = 40  # voxels around the middle of a volume tell its usual step in colour
 _FINE = 0.5  # of the sketch's smoothness, so that a picture's last cut can follow fine outlines
 _VOXEL = 0.2  # of the smoothness: a voxel has more outline for its size than a pixel has
 _GUESS = 1.0  # how much the sketch's cut counts, for each pixel
@@ -62,15 +62,17 @@ class Sketch:
 
         self.colours, self.shape = self.cells.means(counted), self.cells.shape
         self.seeds = self._shrunk(scene.seeds)
-        half = max(round(_MIDDLE ** (1 / 3)) // 2, 0) if scene.volume else max(scene.shape)
+        half = _MIDDLE if scene.volume else max(scene.shape)
         middle = tuple(slice(max(n // 2 - half, 0), min(n // 2 + half, n)) for n in scene.shape)
-        self._smoothness = Smoothness.of(*read(middle), 1, scene.spacing)
+        colours, kept = read(middle)
+        if isinstance(survey.to_colours, Shades):
+            kept &= survey.to_colours.holds(scene.pixels(middle))
+        self._smoothness = Smoothness.of(colours, kept, 1, scene.spacing)
         grid, kept = Grid(self.shape), (self.seeds != LEFT_OUT).ravel()
-        ends = zip(
-            *(grid.ids(tuple(step)) for step in np.eye(len(window), dtype=int).tolist()),
-            strict=True,
-        )
-        tails, heads = (np.concatenate(each, None) for each in ends)
+        ends = [
+            np.reshape(grid.ids(step), (2, -1)) for step in self._smoothness.offsets[: len(window)]
+        ]
+        tails, heads = np.hstack(ends)
         self._tails, self._heads = (each[kept[tails] & kept[heads]] for each in (tails, heads))
         flat = self.colours.reshape(kept.size, -1)
         change = np.linalg.norm(flat[self._tails] - flat[self._heads], axis=1).astype(float)
@@ -88,7 +90,7 @@ class Sketch:
     def _geodesic(self, start: Mask, step: float = _STEP) -> Array:
         """How much the colour must change on the way from `start` to each cell."""
         far = self._paths(start, self._change + step)[0] if start.any() else np.inf
-        return np.minimum(far, np.full(self.shape, 1e9))
+        return np.asarray(np.minimum(far, np.full(self.shape, 1e9)))
 
     def _nearness(self) -> Array:
         """For each label, a cost that is low where its strokes are the nearest."""
@@ -102,7 +104,7 @@ class Sketch:
         return costs if max(self.names) > BACKGROUND else costs[..., 0] - costs[..., 1]
 
     def pull(self, seeds: Array, wrong: Mask) -> Array:
-        """Costs that spread the seeds on `wrong` pixels, at most half way to other labels' seeds."""
+        """Costs that spread the seeds on `wrong` pixels, at most half way to other seeds."""
         costs = np.zeros((*self.shape, len(self.names)))
         marked, starts = (self._shrunk(each.__getitem__) for each in (seeds, seeds * wrong))
         for k, name in enumerate(self.names):

@@ -41,10 +41,11 @@ class Window:
 
 
 @pytest.fixture
-def window(make_napari_viewer, qtbot):
-    window = Window(make_napari_viewer(show=True, block_plugin_discovery=False), qtbot)
+def window(qtbot):
+    window = Window(napari.Viewer(), qtbot)
     yield window
     window.wait()
+    window.viewer.close()
 
 
 @pytest.mark.parametrize(("shape", "scale"), [((90, 120), (1, 2)), ((30, 40, 60), (2.5, 1, 1))])

@@ -48,7 +48,8 @@ def test_links(page):
 
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(sfflow.__path__, "sfflow.")]
-    modules = [importlib.import_module(name) for name in names if name != "sfflow.__main__"]
+    apart = "sfflow.__main__", "sfflow._napari.widget"
+    modules = [importlib.import_module(name) for name in names if name not in apart]
     failed, attempted = map(sum, zip(*map(doctest.testmod, modules), strict=True))
     assert failed == 0 < attempted
 

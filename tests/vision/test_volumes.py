@@ -57,10 +57,14 @@ def test_a_mask_keeps_its_volume_s_geometry(tmp_path, monkeypatch, ending):
 def test_bad_volumes(tmp_path):
     (tmp_path / "text.nii").write_text("not a volume")
     for image, seeds, options, message in [
-        (VOXELS, None, {}, "needs them"),
+        (VOXELS, None, {}, "give a box"),
+        (VOXELS, None, {"box": (1, 2, 8, 9)}, "a slice for each axis"),
+        (VOXELS, None, {"box": np.s_[1:9, 5:5, :]}, "not empty"),
+        (VOXELS, None, {"box": np.s_[1:9, 5:9]}, "for each axis"),
+        (VOXELS, SEEDS + 3 * (X == 0) * (Z == 4), {"max_voxels": 999}, "several objects"),
         (VOXELS, SEEDS[1:], {}, "has shape"),
-        (VOXELS, 3 * SEEDS, {}, "labels are"),
-        (VOXELS, SEEDS % 2, {}, "mark both"),
+        (VOXELS, 3 * SEEDS, {}, "labels must be"),
+        (VOXELS, SEEDS % 2, {}, "scribbles on both"),
         (VOXELS, SEEDS, {"spacing": (1, 0, 1)}, "spacing"),
         (np.where(X == 33, np.nan, VOXELS), SEEDS, {}, "NaN"),
         (tmp_path / "text.nii", SEEDS, {}, "cannot be read"),

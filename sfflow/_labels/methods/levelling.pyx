@@ -61,7 +61,8 @@ def level_counts(
                     excess = best[k, excess == best[k, 0]] - excess
                     lowest = min(lowest, excess)
                     # No flow can change by more, and clipped excesses cannot overflow.
-                    members[k] = Member(flows[label, first + k] + max(min(excess, reach), -reach), k)
+                    excess = max(min(excess, reach), -reach)
+                    members[k] = Member(flows[label, first + k] + excess, k)
                 if lowest > reach // 16:  # or clearly everyone's.
                     continue
                 sort_falling(members, size)

@@ -1,7 +1,7 @@
 """What a pairwise term can give one end, from its costs as given. Only checks use this."""
 
 from ..._network.monitor cimport Monitor, tick
-from ..._oracles.base cimport amount
+from ..._oracles.base cimport amount, index
 
 
 def pass_pairs(
@@ -48,7 +48,7 @@ def pass_pairs(
                 tick(monitor, &unpolled, 1 + (targets >> 4))
 
 
-def add_rows(int64_t[:, ::1] total, const int32_t[:] rows, const int64_t[:, ::1] values):
+def add_rows(amount[:, ::1] total, const index[:] rows, const amount[:, ::1] values):
     """`np.add.at(total, rows, values)`, which is slow for rows."""
     cdef Py_ssize_t k, label
     with nogil:

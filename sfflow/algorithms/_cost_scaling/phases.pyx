@@ -49,12 +49,13 @@ cdef class Phases:
 
     def largest_error(self):
         """How far the lowest reduced cost is below 0."""
-        cdef amount largest = 0
+        cdef amount largest = 0, best
         cdef index node
         cdef Step step
         with nogil:
             for node in range(self.network.size):
-                largest = max(largest, max(self.best_price(node, &step), self.price[node]) - self.price[node])
+                best = max(self.best_price(node, &step), self.price[node])
+                largest = max(largest, best - self.price[node])
         return largest
 
     def run(self, int bits):
@@ -138,10 +139,11 @@ cdef class Phases:
         cdef const amount* price = &self.price[0]
         cdef const amount* costs = &self.costs[0]
         cdef Span span = self.network.arcs.span[node]
-        cdef amount best = INT64_MIN
+        cdef amount best = INT64_MIN, offered
         cdef index arc
         for arc in range(span.begin, span.end):
-            best = max(best, price[arcs[arc].head] - costs[arc] if arcs[arc].residual else INT64_MIN)
+            offered = price[arcs[arc].head] - costs[arc]
+            best = max(best, offered if arcs[arc].residual else INT64_MIN)
         self.relabel_work += 4 + span.end - span.begin
         return max(best, self.best_exchange(node, step)) if self.in_terms(node) else best
 
@@ -203,7 +205,8 @@ cdef class Phases:
 
     cdef inline amount update_cost(self) noexcept nogil:
         cdef amount slots = self.network.first_member[self.network.size]
-        return 2 * (8 * <amount>self.network.size + self.network.arc_count + slots * self.network.step_cost // 2)
+        cdef amount plain = 8 * <amount>self.network.size + self.network.arc_count
+        return 2 * plain + slots * self.network.step_cost
 
     cdef int update_prices(self) except -1 nogil:
         """Lower all prices at once, until each excess has a path of negative links to a deficit."""

@@ -59,6 +59,7 @@ cdef class PathTree:
         cdef amount unpolled = 0
         cdef index node, arc, head, k
         cdef Member own
+        cdef void* oracle
         while self.waiting and patience > 0:
             node = self.queue[self.front]
             self.front = self.front + 1 if self.front < self.size else 0
@@ -77,9 +78,10 @@ cdef class PathTree:
                 continue
             for arc in range(network.first_member[node], network.first_member[node + 1]):
                 own = network.members[arc]
-                patience -= (<Oracle>network.oracle_at[own.oracle]).cost // 4
-                for k in range((<Oracle>network.oracle_at[own.oracle]).neighbors(own.slot, True, found)):
-                    head = (<Oracle>network.oracle_at[own.oracle]).node_of[found[k]]
+                oracle = network.oracle_at[own.oracle]
+                patience -= (<Oracle>oracle).cost // 4
+                for k in range((<Oracle>oracle).neighbors(own.slot, True, found)):
+                    head = (<Oracle>oracle).node_of[found[k]]
                     if price[node] < price[head] and not self.lower(head, node, price[node]):
                         return False
         return not self.waiting

@@ -9,7 +9,9 @@ from libc.stdint cimport INT64_MAX
 from libc.string cimport memset
 
 from ..._native.memory cimport prefetch
-from ..._network.arcs cimport Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
+from ..._network.arcs cimport (
+    Arcs, Fan, arc_at, fan_of, head_at, place_back, room_at, room_of, send_at
+)
 from ..._network.monitor cimport tick
 from ..._network.network cimport Member, Network, Step, visit_cost
 from ..._oracles.base cimport Oracle, amount, index
@@ -47,7 +49,8 @@ cdef class IncrementalBFS(Forest):
         self.path = Path(network, nodes)
         self.short_path = network.size if whole is None else whole.short_path
         self.level = <index*>self.allocate(self.ring * sizeof(index))
-        self.block_starts = <index*>self.allocate(((network.reserve >> BLOCK_BITS) + 2) * sizeof(index))
+        cdef Py_ssize_t blocks = (network.reserve >> BLOCK_BITS) + 2
+        self.block_starts = <index*>self.allocate(blocks * sizeof(index))
 
     def plant(self, const index[::1] nodes):
         """Make a root of each of these nodes that has an excess or a deficit."""

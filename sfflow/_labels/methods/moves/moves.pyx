@@ -116,7 +116,9 @@ cdef class Moves:
         with nogil:
             for k in range(nodes.shape[0]):
                 self.listed[count] = nodes[k]
-                count += (self.stamp[nodes[k]] >= since) & (self.label[nodes[k]] == self.move.source)
+                count += (
+                    (self.stamp[nodes[k]] >= since) & (self.label[nodes[k]] == self.move.source)
+                )
             for k in range(steps + 1):
                 count = self.settle(Span(0, self.size), count, k)
         return np.array(self.listed[:count])
