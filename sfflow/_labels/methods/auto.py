@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from itertools import chain, repeat
 
 import numpy as np
 
+from ..._numbers.scale import Scale
 from ..frozen import FrozenLabelEnergy
 from . import layers, roof, steps
 from .exact import to_the_optimum
@@ -42,11 +44,19 @@ def _until_fine(
     search: Search, finish: Callable[[Search, Trws | None], None], *, thorough: bool
 ) -> None:
     """Again, if the bound was found beside so poor a labelling that it came out too coarse."""
-    while True:
+    for is_first in chain([True], repeat(False)):
         messages, regret = bound_for(search, thorough=thorough), search.regret
         if not search.is_closed:
             finish(search, messages)
-        if search.is_closed or not search.regret < regret / 256:
+        if search.is_closed:
+            return
+        # A proof needs fine messages, but coarser ones may have been kept for their higher bound.
+        coarse = (
+            thorough
+            and is_first
+            and not search.is_fine(Scale(search.certify().exponent, search.cap))
+        )
+        if not (coarse or search.regret < regret / 256):
             return
         search.least = Fraction(0)  # Coarse messages must give way, however high their bound.
 
