@@ -17,6 +17,7 @@ from ._colours import Shades, lab_colours
 from ._energy import Smoothness, add_superpixels
 from ._model import energy_of
 from ._scene import Scene
+from ._volume_io.files import as_volume
 
 _PLAIN_EDGE = 0.002  # An outline along a strong edge is all but free, so that thin parts stay.
 _NO_DIAGONALS = 1 + 2**0.5  # A straight outline costs as much on 4 neighbours as it would on 8.
@@ -68,8 +69,10 @@ def refine(
     weight, superpixels = (
         float(as_weight(*x)) for x in (("smoothness", smoothness), ("superpixels", superpixels))
     )
+    chances = as_numbers("probabilities", probabilities, finite=True)
+    image = as_volume("image", image) if chances.ndim == 4 else image
     scene = Scene.of("image", image, None, None, spacing)
-    shape, chances = scene.shape, as_numbers("probabilities", probabilities, finite=True)
+    shape = scene.shape
     if chances.shape[: len(shape)] != shape or chances.ndim > len(shape) + 1 or not chances.size:
         raise ValueError(
             f"probabilities: expected the shape {shape} and then the labels, not {chances.shape}"

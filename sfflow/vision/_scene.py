@@ -50,7 +50,8 @@ class Scene:
     @classmethod
     def of(cls, name: str, image: Any, scribbles: Any, box: Any, spacing: Any) -> Scene:
         lengths = as_numbers("spacing", (1, 1) if spacing is None else spacing)
-        if lengths.shape != (2,) or (spacing is None and is_volume(image, scribbles)):
+        is_deep = isinstance(box, tuple) and len(box) == 3 and isinstance(box[0], slice)
+        if lengths.shape != (2,) or (spacing is None and (is_deep or is_volume(image, scribbles))):
             volume = as_volume(name, image, spacing)
             scene = cls(voxels_of(volume), None, None, volume.spacing, volume)
         elif not ((lengths > 0) & (lengths < np.inf)).all():

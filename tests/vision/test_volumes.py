@@ -71,3 +71,10 @@ def test_bad_volumes(tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             vision.segment(image, seeds, **options)
+
+
+def test_a_box_or_probabilities_on_three_axes_tell_that_a_tiff_is_a_stack(tmp_path):
+    write(path := str(tmp_path / "in.tif"), VOXELS)
+    assert (vision.segment(path, box=np.s_[2:13, 3:28, 4:31]).mask == BALL).mean() > 0.97
+    chances = np.where(np.stack([~BALL, BALL], axis=-1), 0.9, 0.1)
+    assert (vision.refine(path, chances).labels == BALL).mean() > 0.97
