@@ -17,6 +17,7 @@ from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
 cdef amount TREE_WORTH = 64  # searches
+cdef amount FLAT_PUSHES = 4  # for each node. Beyond them, exact labels guide the excess better.
 
 
 cdef struct Vertex:
@@ -36,6 +37,7 @@ cdef class Pseudoflow(Distances):
     cdef index top           # no such root has a higher label
     cdef index lowest        # the lowest label that the last node's exchanges reached
     cdef amount mergers
+    cdef amount most_pushes  # until the labels are made exact
     cdef amount patience     # the work of relabelling that is worth a new search
 
     def __init__(self, Network network):
@@ -49,7 +51,11 @@ cdef class Pseudoflow(Distances):
     cdef int run(self) except -1 nogil:
         cdef index root
         while self.restart():
-            while self.top >= 0 and self.relabel_work <= self.patience:
+            while (
+                self.top >= 0
+                and self.relabel_work <= self.patience
+                and self.pushes <= self.most_pushes
+            ):
                 root = self.waiting[self.top]
                 if root < 0:
                     self.top -= 1
@@ -76,6 +82,14 @@ cdef class Pseudoflow(Distances):
             self.vertex[node].parent = self.vertex[node].child = -1
         for k in range(self.dead + 1):
             self.waiting[k], self.count[k] = -1, 0
+        self.most_pushes = (<amount>1) << 62
+        cdef bint plain = not self.network.has_terms and self.network.first_hub == self.network.size
+        if self.searches == 1 and plain:
+            # From flat labels, trees grow where the excess is. Exact ones scatter it.
+            self.most_pushes = FLAT_PUSHES * self.network.size
+            for node in range(self.network.size):
+                if self.label[node] < self.dead:
+                    self.label[node] = self.sign * self.network.balance[node] > 0
         for node in range(self.network.size):
             self.count[self.label[node]] += 1
         self.top = 0

@@ -37,7 +37,8 @@ static inline double edge_cost(const Links *links, ptrdiff_t end, ptrdiff_t own,
     int side = end & 1;
     if (own >= shape->length[side] || other >= shape->length[!side]) return links->cap;
     const double *table = shape->at + ((end >> 1) - shape->first) * shape->step;
-    double cost = links->weight[end >> 1] * table[own * shape->stride[side] + other * shape->stride[!side]];
+    double cost = links->weight[end >> 1]
+        * table[own * shape->stride[side] + other * shape->stride[!side]];
     return cost < links->cap ? cost : links->cap;
 }
 #endif

@@ -121,11 +121,13 @@ static void NAME(marginal)(const Pass *pass, ptrdiff_t own, const int32_t *label
 }
 
 /* The same from the table's first slot, and less its own least, which it returns. */
-static NUMBER NAME(from_table)(const Pass *pass, ptrdiff_t slot, const int32_t *labels, NUMBER *out) {
+static NUMBER NAME(from_table)(const Pass *pass, ptrdiff_t slot, const int32_t *labels,
+                               NUMBER *out) {
     const Links *links = pass->links;
     const ptrdiff_t table = links->table_of[slot], width = links->length[slot];
     EACH(k) out[k] = FAR;
-    NAME(marginal)(pass, slot, labels, links->starts[table], links->costs + links->first_cost[table],
+    NAME(marginal)(pass, slot, labels, links->starts[table],
+                   links->costs + links->first_cost[table],
                    0, 0, out);
     const NUMBER least = NAME(least)(out, width);
     EACH(k) out[k] -= least;
@@ -149,9 +151,11 @@ INLINE int32_t NAME(choose)(const Pass *pass, ptrdiff_t node, ptrdiff_t width,
         NUMBER top = 0;
         if (shape->kind != GENERAL) {
             top = NAME(capped)(links, links->weight[end >> 1] * shape->top);
-            begin = other - LEAST(other, shape->radius), stop = LEAST(stop, other + shape->radius + 1);
+            begin = other - LEAST(other, shape->radius),
+            stop = LEAST(stop, other + shape->radius + 1);
         }
-        for (ptrdiff_t k = begin; k < stop; k++) costs[k] += (NUMBER)edge_cost(links, end, k, other) - top;
+        for (ptrdiff_t k = begin; k < stop; k++)
+            costs[k] += (NUMBER)edge_cost(links, end, k, other) - top;
     }
     for (ptrdiff_t place = links->first_slot[node]; place < links->first_slot[node + 1]; place++) {
         NAME(from_table)(pass, links->slot_at[place], pass->labels, spare);
@@ -164,8 +168,10 @@ INLINE int32_t NAME(choose)(const Pass *pass, ptrdiff_t node, ptrdiff_t width,
 }
 
 /* Gather each node's belief, and share it out among the terms that lead on. What is taken out of
- * beliefs and messages to bring their least to 0 adds up to the bound. That sum may wrap on its way. */
-INLINE uint64_t NAME(visit)(const Pass *pass, const int32_t *nodes, ptrdiff_t count, ptrdiff_t width,
+ * beliefs and messages to bring their least to 0 adds up to the bound. That sum may wrap on its
+ * way. */
+INLINE uint64_t NAME(visit)(const Pass *pass, const int32_t *nodes, ptrdiff_t count,
+                            ptrdiff_t width,
                             NUMBER *scratch) {
     const Links *links = pass->links;
     const ptrdiff_t margin = width + 8;
@@ -177,7 +183,8 @@ INLINE uint64_t NAME(visit)(const Pass *pass, const int32_t *nodes, ptrdiff_t co
     for (ptrdiff_t turn = 0; turn < count; turn++) {
         const ptrdiff_t node = nodes[back ? count - 1 - turn : turn];
         const ptrdiff_t first = links->first_end[node], last = links->first_end[node + 1];
-        const ptrdiff_t first_slot = links->first_slot[node], last_slot = links->first_slot[node + 1];
+        const ptrdiff_t first_slot = links->first_slot[node];
+        const ptrdiff_t last_slot = links->first_slot[node + 1];
         int32_t onward = 0, inward = 0;
         if (pass->labels) pass->labels[node] = NAME(choose)(pass, node, width, belief, share);
         EACH(k) belief[k] = ((const NUMBER *)pass->unary)[node * width + k];
@@ -210,7 +217,8 @@ INLINE uint64_t NAME(visit)(const Pass *pass, const int32_t *nodes, ptrdiff_t co
             EACH(k) share[k] = (belief[k] - least) / shares;
         }
         if (pass->kept)
-            EACH(k) ((NUMBER *)pass->kept)[node * width + k] = belief[k] - least - onward * share[k];
+            EACH(k)
+                ((NUMBER *)pass->kept)[node * width + k] = belief[k] - least - onward * share[k];
         for (ptrdiff_t place = first; place < last; place++) {
             const ptrdiff_t end = links->end_at[place];
             if ((end & 1) != back) continue;
