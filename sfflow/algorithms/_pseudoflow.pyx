@@ -17,7 +17,7 @@ from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
 cdef amount TREE_WORTH = 64  # searches
-cdef amount FLAT_PUSHES = 4  # for each node. Beyond them, exact labels guide the excess better.
+cdef amount FLAT_PUSHES = 6  # for each node. Beyond them, exact labels guide the excess better.
 
 
 cdef struct Vertex:
