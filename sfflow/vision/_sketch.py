@@ -69,10 +69,10 @@ class Sketch:
             kept &= survey.to_colours.holds(scene.pixels(middle))
         self._smoothness = Smoothness.of(colours, kept, 1, scene.spacing)
         grid, kept = Grid(self.shape), (self.seeds != LEFT_OUT).ravel()
-        ends = [
+        pairs = [
             np.reshape(grid.ids(step), (2, -1)) for step in self._smoothness.offsets[: len(window)]
         ]
-        tails, heads = np.hstack(ends)
+        tails, heads = np.hstack(pairs)
         self._tails, self._heads = (each[kept[tails] & kept[heads]] for each in (tails, heads))
         flat = self.colours.reshape(kept.size, -1)
         change = np.linalg.norm(flat[self._tails] - flat[self._heads], axis=1).astype(float)
