@@ -5,7 +5,7 @@ PYTHON ?= python3
 COMPILED := $(shell find sfflow -name '*.h' -o -name '*.pxd' -o -name '*.pyx')
 SITE := import site; print(site.getsitepackages()[0])
 OLDEST := numpy==2.0.0 scipy==1.15.0 cvxpy==1.6.0 highspy==1.11.0 scikit-image==0.24.0 pillow==11.0.0 \
-	tifffile==2024.8.10 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.0 pynrrd==1.1.1 \
+	tifffile==2025.3.30 dask==2024.12.0 nibabel==5.2.0 zarr==3.0.8 pynrrd==1.1.1 \
 	imagecodecs==2024.6.1
 
 .PHONY: demo test lint napari bench packaging minimum-versions sanitize clean
