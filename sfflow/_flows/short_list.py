@@ -16,6 +16,7 @@ from .._errors import InfeasibleError, UnboundedError
 from .._network.threads import share_ranges
 from .._numbers.scale import is_whole
 from .._policy.looks import sample
+from .._terms.segments import without_repeats
 from .._types import Array
 from .integer_flow import Guess
 from .pricing import cheapest_arcs
@@ -72,8 +73,7 @@ class _Pricing:
 
     def relist(self, chosen: Array) -> Array:
         self.listed[self.chosen] = False
-        chosen = np.sort(chosen)
-        self.chosen = chosen[np.diff(chosen, prepend=-1) > 0]
+        self.chosen = without_repeats(np.sort(chosen))
         self.listed[self.chosen] = True
         return self.chosen
 

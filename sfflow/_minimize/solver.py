@@ -17,6 +17,7 @@ from .._numbers.rescaling import LEAST_GAIN
 from .._numbers.scale import is_whole
 from .._proof.certificate import Certificate
 from .._terms.energy import FrozenEnergy
+from .._terms.segments import without_repeats
 from .._types import Array, Flags, Nodes, Numbers
 from ..algorithms._registry import resolve
 from .minimize import Minimisation
@@ -114,8 +115,7 @@ class Solver:
     def _go_on(self, last: Minimum, run: Minimisation) -> Minimum | None:
         """The minimum from the last flow, unless its scale no longer suits the function."""
         nodes = np.concatenate([np.zeros(0, np.int32), *self._changed])
-        nodes.sort(kind="stable")  # It merges sorted runs, where `np.unique` would hash them.
-        nodes = nodes[np.diff(nodes, prepend=-1) > 0]
+        nodes = without_repeats(np.sort(nodes, kind="stable"))  # It merges sorted runs.
         if last.energy.whole and not is_whole(run.energy.unary[nodes]):
             return None
         run.energy.inherit(last.energy)

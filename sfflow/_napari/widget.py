@@ -65,7 +65,7 @@ class SegmentWidget(Container):  # type: ignore[misc]
         if (image := self.image.value) is None:
             show_error("sfflow: open an image first")
             return
-        blank = np.zeros(image.level_shapes[0][: image.ndim], np.uint8)
+        blank = np.zeros(_shape(image), np.uint8)
         layer = self._viewer.add_labels(blank, name="strokes", **_placement(image))
         layer.mode = "paint"
         self.reset_choices()
@@ -174,6 +174,11 @@ class SegmentWidget(Container):  # type: ignore[misc]
             layers.selection.active = active
 
 
+def _shape(image: Any) -> tuple[int, ...]:
+    """At the finest level, and without an axis for colours."""
+    return tuple(int(length) for length in image.level_shapes[0][: image.ndim])
+
+
 def _placement(layer: Any) -> dict[str, Any]:
     return {
         name: getattr(layer, name) for name in ("scale", "translate", "rotate", "shear", "affine")
@@ -181,7 +186,7 @@ def _placement(layer: Any) -> dict[str, Any]:
 
 
 def _mistake(image: Any, strokes: Any) -> str | None:
-    shape = tuple(int(length) for length in image.level_shapes[0][: image.ndim])
+    shape = _shape(image)
     if image.ndim > 3:
         return f"the image has {image.ndim} axes, but a picture has two and a volume three"
     if strokes.multiscale or tuple(strokes.data.shape) != shape:

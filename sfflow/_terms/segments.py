@@ -20,6 +20,11 @@ def starts_of(sizes: Array) -> Array:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
+def without_repeats(ordered: Array) -> Array:
+    """Of sorted ids. `np.unique` would hash them, which is far slower."""
+    return np.asarray(ordered[np.diff(ordered, prepend=-1) > 0])
+
+
 def segment_sums(values: Array, starts: Array) -> Array:
     """No segment may be empty."""
     return np.add.reduceat(values, starts[:-1], dtype=np.result_type(values, np.int64))

@@ -77,9 +77,14 @@ class Cells:
         assert total is not None
         return total
 
-    def means(self, read: Callable[[Block], Array]) -> Array:
-        """The last channel counts the pixels."""
-        sums = self.reduce(np.add, read)
+    def means(self, read: Callable[[Block], tuple[Array, Mask]]) -> Array:
+        """`read` gives a block's colours and which of them count. The others must be 0."""
+
+        def counted(block: Block) -> Array:
+            colours, kept = read(block)
+            return np.concatenate([colours, kept[..., None]], axis=-1)
+
+        sums = self.reduce(np.add, counted)
         return np.asarray(sums[..., :-1] / np.maximum(sums[..., -1:], 1))
 
     def enlarge(self, values: Array, block: Block) -> Array:

@@ -93,8 +93,7 @@ def add_superpixels(
         return
     window = window_around(free)
     cells = Cells.over(window, (1,) * free.ndim, _SLIC_PIXELS, window)
-    small = cells.reduce(np.add, lambda block: colours[block])
-    small /= cells.reduce(np.add, lambda block: np.ones(shape_of(block)))[..., None]
+    small = cells.means(lambda block: (colours[block], np.ones(shape_of(block), bool)))
     nearest = np.ix_(*(cells.at(k, np.arange(w.start, w.stop)) for k, w in enumerate(window)))
     for area in _SUPERPIXEL_AREAS:
         count, labels = max(free[window].size // area, 1), np.zeros(free.shape, int)

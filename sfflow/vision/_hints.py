@@ -23,6 +23,11 @@ _OVERHANG = 0.15  # of a side. A box that reaches further out was made for anoth
 _ROUNDING = 0.02  # Labels that were stored as scaled integers come back so far off.
 
 
+def are_several(names: Sequence[int]) -> bool:
+    """Whether these labels name more than the one object and the background."""
+    return max(names) > BACKGROUND
+
+
 def as_box(box: Any, shape: tuple[int, ...]) -> tuple[slice, ...] | None:
     if box is None:
         return None

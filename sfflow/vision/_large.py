@@ -16,7 +16,7 @@ from .._types import Array, Mask
 from ._cells import Block, blocks, whole
 from ._colours import colours_of
 from ._energy import Smoothness
-from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN
+from ._hints import LEFT_OUT, UNKNOWN, are_several
 from ._model import Model, labels_of
 from ._scene import Scene, seeds_of
 from ._volume_io.volume import extra
@@ -45,7 +45,7 @@ def redrawn(scene: Scene, model: Model, labels: Array, step: int, before: Any = 
             band & changed,
             np.where(enlarged(changed, step, seeds.shape), large, before[1]),
         )
-    band = enlarged(band & (model.names == [FOREGROUND, BACKGROUND]), step, seeds.shape)
+    band = enlarged(band & (not are_several(model.names)), step, seeds.shape)
     np.copyto(seeds, large, where=(seeds == UNKNOWN) & ~band)
     for block in blocks(whole(seeds.shape), _TILE):
         if (seeds[block] == UNKNOWN).any():

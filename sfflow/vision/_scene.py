@@ -15,7 +15,16 @@ from .._inputs.arrays import as_numbers
 from .._types import Array
 from ._cells import Block, blocks, thinned, whole, window_around
 from ._colours import Shades, lab_colours
-from ._hints import BACKGROUND, LEFT_OUT, MOST_LABELS, UNKNOWN, as_box, as_labels, read_scribbles
+from ._hints import (
+    BACKGROUND,
+    LEFT_OUT,
+    MOST_LABELS,
+    UNKNOWN,
+    are_several,
+    as_box,
+    as_labels,
+    read_scribbles,
+)
 from ._pictures import as_rgb
 from ._volume_io.alignment import aligned
 from ._volume_io.files import as_volume, is_volume, voxels_of
@@ -36,7 +45,7 @@ class Survey(NamedTuple):
     def names(self) -> list[int]:
         """The labels that a pixel can get."""
         names = sorted(name for name in self.places if name > UNKNOWN)
-        return names if max(names) > BACKGROUND else [1, BACKGROUND]
+        return names if are_several(names) else [1, BACKGROUND]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +109,11 @@ class Scene:
     def survey(self) -> Survey:
         places, values, corners = defaultdict(list), defaultdict(list), []
         for block in blocks(whole(self.shape)):
-            seeds, pixels, start = self.seeds(block), self.pixels(block), [b.start for b in block]
-            for name in range(seeds.min(), seeds.max() + 1):
-                at = np.unravel_index(thinned(np.flatnonzero(seeds == name), _SAMPLES), seeds.shape)
-                if not len(at[0]):
-                    continue
-                places[name].append(np.transpose(at) + start)
-                values[name].append(pixels[at])
-            if (able := (seeds != BACKGROUND) & (seeds != LEFT_OUT)).any():
-                ends = [(part.start, part.stop) for part in window_around(able)]
-                corners.append(np.transpose(ends) + start)
+            found, able = self._look_at(block)
+            for name, (at, pixels) in found.items():
+                places[name].append(at)
+                values[name].append(pixels)
+            corners += able
         as_labels(np.array(list(places)))
         if BACKGROUND not in places or not (
             self.box or set(places) - {LEFT_OUT, UNKNOWN, BACKGROUND}
@@ -118,7 +122,7 @@ class Scene:
                 "scribbles and box: give a box that leaves some background outside, or scribbles on"
                 " both the object (1, or red) and the background (2, or blue)"
             )
-        every = np.concatenate(corners or [[[0] * len(self.shape), self.shape]])
+        every = np.concatenate(corners or [np.outer([0, 1], self.shape)])
         samples = {name: np.concatenate(each) for name, each in values.items() if name != LEFT_OUT}
         objects = [each for name, each in samples.items() if name not in (UNKNOWN, BACKGROUND)]
         inside = np.concatenate(objects or [samples.get(UNKNOWN, samples[BACKGROUND])])
@@ -128,6 +132,18 @@ class Scene:
             tuple(map(slice, every.min(axis=0).tolist(), every.max(axis=0).tolist())),
             Shades.fit(inside, samples[BACKGROUND]) if self.volume else lab_colours,
         )
+
+    def _look_at(self, block: Block) -> tuple[dict[int, tuple[Array, Array]], list[Array]]:
+        """Some places and values for each seed, and the corners around what may be an object."""
+        seeds, pixels, start = self.seeds(block), self.pixels(block), [b.start for b in block]
+        found = {}
+        for name in range(seeds.min(), seeds.max() + 1):
+            at = np.unravel_index(thinned(np.flatnonzero(seeds == name), _SAMPLES), seeds.shape)
+            if len(at[0]):
+                found[name] = np.add(np.transpose(at), start, dtype=np.int32), pixels[at]
+        if not (able := (seeds != BACKGROUND) & (seeds != LEFT_OUT)).any():
+            return found, []
+        return found, [np.transpose([(w.start, w.stop) for w in window_around(able)]) + start]
 
     def step_for(self, max_pixels: int) -> int:
         return 1 if self.volume else math.ceil(math.sqrt(math.prod(self.shape) / max_pixels))

@@ -19,7 +19,7 @@ from ..algorithms._registry import resolve
 from ._cells import Cells, whole
 from ._colours import lab_colours
 from ._energy import Smoothness, add_shared_colours
-from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, Box
+from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, Box, are_several
 from ._large import cut_in_chunks, redrawn, voxels_that_fit
 from ._scene import Scene
 from ._segmentation import Segmentation
@@ -98,7 +98,7 @@ def segment(
     if superpixels or histogram:
         warn("superpixels and histogram: a volume that is solved in chunks has neither")
     sketch = Sketch(scene)
-    if max(sketch.names) > BACKGROUND:
+    if are_several(sketch.names):
         raise ValueError(
             f"max_voxels: several objects need the volume whole, but {most:,} voxels fit"
         )

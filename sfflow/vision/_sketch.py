@@ -16,7 +16,7 @@ from .._types import Array, Mask
 from ._cells import Block, Cells, shape_of, thinned, whole, window_around
 from ._colours import SURE, Mixture, Shades, colour_costs, colours_of, features
 from ._energy import Smoothness, add_loose_superpixels
-from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN
+from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN, are_several
 from ._model import Model, energy_of, labels_of
 from ._scene import Scene, by_rank, ranks
 
@@ -42,6 +42,8 @@ _STEP = 0.15  # what a step without any change of colour adds to a geodesic dist
 class Sketch:
     """The part of a scene that matters, in a few thousand cells. `learn` sets its `guess`."""
 
+    guess: Array
+
     def __init__(self, scene: Scene) -> None:
         survey = self.survey = scene.survey()
         self.names, self.boxed = survey.names, bool(scene.box) and UNKNOWN in survey.places
@@ -56,19 +58,16 @@ class Sketch:
             kept = scene.seeds(block) != LEFT_OUT
             return colours_of(survey.to_colours, scene.pixels(block), kept), kept
 
-        def counted(block: Block) -> Array:
-            colours, kept = read(block)
-            return np.concatenate([colours, kept[..., None]], axis=-1)
-
-        self.colours, self.shape = self.cells.means(counted), self.cells.shape
+        self.colours, self.shape = self.cells.means(read), self.cells.shape
         self.seeds = self._shrunk(scene.seeds)
+        self._kept = self.seeds != LEFT_OUT
         half = _MIDDLE if scene.volume else max(scene.shape)
         middle = tuple(slice(max(n // 2 - half, 0), min(n // 2 + half, n)) for n in scene.shape)
         colours, kept = read(middle)
         if isinstance(survey.to_colours, Shades):
             kept &= survey.to_colours.holds(scene.pixels(middle))
         self._smoothness = Smoothness.of(colours, kept, 1, scene.spacing)
-        grid, kept = Grid(self.shape), (self.seeds != LEFT_OUT).ravel()
+        grid, kept = Grid(self.shape), self._kept.ravel()
         pairs = [
             np.reshape(grid.ids(step), (2, -1)) for step in self._smoothness.offsets[: len(window)]
         ]
@@ -101,7 +100,7 @@ class Sketch:
 
     def _relative(self, costs: Array) -> Array:
         """From a cost for each label to those of a `Model`."""
-        return costs if max(self.names) > BACKGROUND else costs[..., 0] - costs[..., 1]
+        return costs if are_several(self.names) else costs[..., 0] - costs[..., 1]
 
     def pull(self, seeds: Array, wrong: Mask) -> Array:
         """Costs that spread the seeds on `wrong` pixels, at most half way to other seeds."""
@@ -118,9 +117,9 @@ class Sketch:
         sides, is_volume = self.cells.sides, len(self.shape) > 2
         # Areas grow with the square of the scale, and outlines only with the scale.
         fine = smoothness * (_VOXEL if is_volume else _FINE * math.sqrt(sides.prod()))
-        spacing, kept = sides * self._smoothness.spacing, self.seeds != LEFT_OUT
-        coarse = Smoothness.of(self.colours, kept, fine if is_volume else smoothness, spacing)
-        if max(self.names) > BACKGROUND:
+        spacing = sides * self._smoothness.spacing
+        coarse = Smoothness.of(self.colours, self._kept, fine if is_volume else smoothness, spacing)
+        if are_several(self.names):
             prior = self._learn_several(coarse, threads)
         else:
             prior = self._learn_one(coarse, threads)
@@ -157,16 +156,13 @@ class Sketch:
         prior, survey = self._nearness(), self.survey
         seen = (survey.values.get(name, survey.values[BACKGROUND]) for name in self.names)
         mixtures = [Mixture(survey.to_colours(each)) for each in seen]
-        for _ in range(_ROUNDS_FOR_SEVERAL):
+        for turn in range(_ROUNDS_FOR_SEVERAL):
+            for k, name in enumerate(self.names if turn else ()):
+                if (sample := (self.guess == name) & self._kept).any():
+                    mixtures[k] = self._fit(sample)
             costs = colour_costs(mixtures, self.colours, by_label=True) + prior
             energy = energy_of(self.names, costs, self.colours, self.seeds, smoothness)
             self.guess = labels_of(self.names, minimize_labels(energy, threads=threads))
-            samples = (
-                self.colours[(self.guess == name) & (self.seeds != LEFT_OUT)] for name in self.names
-            )
-            mixtures = [
-                Mixture(s) if len(s) else old for s, old in zip(samples, mixtures, strict=True)
-            ]
         return prior
 
     def _learn_one(self, smoothness: Smoothness, threads: int | None) -> Array:
@@ -217,8 +213,8 @@ class Sketch:
         return plain, 0
 
     def _fit(self, sample: Mask) -> Mixture:
-        kept = self.seeds != LEFT_OUT
-        return Mixture(self.colours[sample & kept if (sample & kept).any() else kept])
+        sample = sample & self._kept
+        return Mixture(self.colours[sample if sample.any() else self._kept])
 
     def _first_guess(self) -> tuple[Mask, Mask, Array]:
         inside, outside = self.seeds == FOREGROUND, self.seeds == BACKGROUND

@@ -13,7 +13,7 @@ from .._types import Array
 from ._cells import whole
 from ._colours import colours_of
 from ._energy import add_histogram, add_superpixels
-from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN, as_labels
+from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN, are_several, as_labels
 from ._large import redrawn
 from ._model import Model, labels_of
 from ._scene import Scene
@@ -56,14 +56,14 @@ class Stage:
         colours = colours_of(self.model.to_colours, small.pixels(block), seeds != LEFT_OUT)
         energy = self.model.energy(colours, seeds, block)
         add_superpixels(energy, colours, seeds == UNKNOWN, unit * settings.superpixels)
-        if settings.histogram and self.model.prior.ndim == seeds.ndim:
+        if settings.histogram and not are_several(self.model.names):
             guess = self.sketch.cells.enlarge(self.sketch.guess == FOREGROUND, block) > 0.5
             add_histogram(energy, colours, seeds == UNKNOWN, guess, unit * settings.histogram)
         return energy
 
     def solve(self, options: dict[str, Any], solver: Solver | None = None) -> Segmentation:
         names, method = self.model.names, self.settings.method
-        if max(names) > BACKGROUND:
+        if are_several(names):
             function = self.energy()
             result: Any = minimize_labels(function, method, **options)
         else:
@@ -98,7 +98,7 @@ class Stage:
         # A stroke speaks for the wrong patch that it lies in, and not only for its own pixels.
         pull = self.sketch.pull(seeds, changed & (seeds != self.labels[0]))
         stage = replace(self, scene=scene, model=replace(self.model, prior=self.model.prior + pull))
-        if max(names) > BACKGROUND:
+        if are_several(names):
             return stage.solve(options)
         solver = self.solvers.pop() if self.solvers else Solver(self.function, self.settings.method)
         costs = self.model.smoothness.in_units(self.sketch.cells.enlarge(pull, whole(seeds.shape)))

@@ -101,7 +101,7 @@ def test_a_mapped_file_is_not_copied():
         vision.segment("seeds.npy", seeds, max_voxels=100**3)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.7 * seeds.size
+    assert peak < seeds.size / 2
 
 
 @pytest.mark.parametrize("share", [0, 0.02, 0.5, 0.97])

@@ -138,8 +138,7 @@ def by_layers(search: Search) -> None:
 def _cut(search: Search, splits: list[_Split], scale: Scale) -> None:
     model, layers = search.model, search.model.label_count - 1
     ids = np.arange(model.size * layers, dtype=np.int32).reshape(model.size, layers)
-    # A label that costs more than its node's terms can give is as good as forbidden.
-    most = np.minimum(2 * model.reach(scale.cap) / scale.unit + 1, 2**60).astype(np.int64)
+    most = search.ceilings(scale)
     if search.regret == np.inf:
         most[:] = most.max()
     costs = np.empty(ids.shape, np.int64)

@@ -48,8 +48,7 @@ def by_roof_duality(search: Search) -> None:
 
 def _cut(search: Search, scale: Scale) -> None:
     model, cap = search.model, units(scale, scale.cap)
-    # A label that costs more than its node's terms can give is as good as forbidden.
-    most = np.minimum(2 * model.reach(scale.cap) / scale.unit + 1, 2**60).astype(np.int64)
+    most = search.ceilings(scale)
     costs, constant = np.empty(model.size, np.int64), 0
     for part, heights in model.unary_in_units(scale.unit):
         heights = np.minimum(heights, most[part, None] + (cap if search.regret == np.inf else 0))

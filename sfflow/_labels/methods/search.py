@@ -102,6 +102,12 @@ class Search:
             magnitude, bits, cap=self.cap, finest=finest if self.model.whole else -math.inf
         )
 
+    def ceilings(self, scale: Scale) -> Array:
+        """By node, in units. A label that costs more than its terms can give is as good as
+        forbidden."""
+        reach = self.model.reach(scale.cap)
+        return np.asarray(np.minimum(2 * reach / scale.unit + 1, 2**60).astype(np.int64))
+
     def is_exact_on(self, scale: Scale) -> bool:
         return self.model.whole and scale.exponent <= 0
 

@@ -75,10 +75,7 @@ class _Steps:
             joined(getattr(p, end) for p in self.model.pairs) for end in ("tails", "heads")
         )
         self.flow = np.zeros(len(self.tails), np.int64)
-        # More than a node's edges can give is as good as forbidden.
-        self.most = np.minimum(2 * self.model.reach(scale.cap) / scale.unit + 1, 2**60).astype(
-            np.int64
-        )
+        self.most = search.ceilings(scale)
 
     def run(self) -> None:
         search, step = self.search, 1 << max(self.model.label_count.bit_length() - 3, 0)
