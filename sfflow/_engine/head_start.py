@@ -48,7 +48,7 @@ def _level(whole: ContractedNetwork, monitor: Monitor, policy: HeadStart) -> Non
     network, left = whole.network, np.inf
     try:
         for _ in range(policy.rounds(network.size)):
-            level_arcs(network, policy.sweeps, policy.step)
+            level_arcs(network, policy.sweeps)
             for oracle in network.oracles:
                 oracle.level(network.excess)
             before, left = left, float(abs(network.excess).sum(dtype=float))

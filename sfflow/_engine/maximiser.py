@@ -36,7 +36,7 @@ FOR_COSTS = Purpose(hubs=False, spots_grid=False)  # Those need each term's orac
 
 
 class FlowMaximiser:
-    """Takes over `excess`."""
+    """Takes over `excess`. `threads` may lay out the network."""
 
     def __init__(
         self,
@@ -47,6 +47,7 @@ class FlowMaximiser:
         policy: Policy,
         start: Flows | None = None,
         purpose: Purpose = ANY,
+        threads: int = 1,
     ) -> None:
         self.automatic, self.policy, self.stats = method == AUTO, policy, Stats()
         self.purpose = purpose = purpose if self.automatic else Purpose(method, spots_grid=False)
@@ -57,7 +58,7 @@ class FlowMaximiser:
             if not policy.head_start.is_needed(others):
                 plan = policy.hubs.plan(excess, batches)
         steps = policy.grids.steps(edges, len(excess)) if purpose.spots_grid else ()
-        layout = layout_of(edges, len(excess), steps)
+        layout = layout_of(edges, len(excess), steps, threads)
         self.contracted = ContractedNetwork(excess, layout, batches, plan.relaxations, start)
         if hubs := self.contracted.hubs:
             hubs.expand(plan.in_full)

@@ -107,7 +107,7 @@ class Minimisation:
                 places.take(edges.tails), places.take(edges.heads), edges.forward, edges.backward
             )
             terms = tuple(each.moved(places.take(each.nodes)) for each in terms)
-        flow = FlowMaximiser(excess, edges, terms, self.method, policy)
+        flow = FlowMaximiser(excess, edges, terms, self.method, policy, threads=monitor.threads)
         minimum = self.latest = Minimum(energy, rounded, flow, places)
         self.watch.excess = minimum.excess_left
         minimum.maximise(monitor)

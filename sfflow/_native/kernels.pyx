@@ -47,7 +47,8 @@ def scale_and_round(const double[::1] values, double cap, double scale):
     rounded = np.empty(values.shape[0], np.int64)
     cdef int64_t[::1] out = rounded
     if values.shape[0]:
-        round_scaled(&values[0], values.shape[0], cap, scale, &out[0])
+        with nogil:
+            round_scaled(&values[0], values.shape[0], cap, scale, &out[0])
     return rounded
 
 

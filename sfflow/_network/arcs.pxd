@@ -40,13 +40,13 @@ cdef struct Fan:
     Py_ssize_t in_grid
     Py_ssize_t first  # of the listed arcs, less `in_grid`
     Arc* listed
-    const Grid* grid
+    Grid grid  # A copy stays in registers, which a store to a room or a label cannot change.
 
 
 cdef inline Fan fan_of(const Arcs* arcs, index node) noexcept nogil:
     cdef index in_grid = arcs.grid.degree if node < arcs.grid.size else 0
     cdef Py_ssize_t first = arcs.span[node].begin - in_grid
-    return Fan(node, arcs.span[node].end - first, in_grid, first, arcs.listed, &arcs.grid)
+    return Fan(node, arcs.span[node].end - first, in_grid, first, arcs.listed, arcs.grid)
 
 
 cdef inline index head_at(Fan fan, Py_ssize_t place) noexcept nogil:
@@ -84,15 +84,15 @@ cdef inline void widen_grid(const Grid* grid, Py_ssize_t slot, amount size) noex
 
 cdef inline amount room_at(Fan fan, Py_ssize_t place, bint outward) noexcept nogil:
     if place < fan.in_grid:
-        return grid_room(fan.grid, grid_slot(fan, place, outward))
+        return grid_room(&fan.grid, grid_slot(fan, place, outward))
     return fan.listed[arc_at(fan, place, outward)].residual
 
 
 cdef inline void send_at(Fan fan, Py_ssize_t place, amount size) noexcept nogil:
     # Outward, or inward if `size` is negative. The caller settles the balances.
     if place < fan.in_grid:
-        widen_grid(fan.grid, grid_slot(fan, place, True), -size)
-        widen_grid(fan.grid, grid_slot(fan, place, False), size)
+        widen_grid(&fan.grid, grid_slot(fan, place, True), -size)
+        widen_grid(&fan.grid, grid_slot(fan, place, False), size)
     else:
         fan.listed[fan.first + place].residual -= size
         fan.listed[fan.listed[fan.first + place].sister].residual += size

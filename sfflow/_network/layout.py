@@ -1,6 +1,6 @@
 """From integer edges to a network's arcs, and from those back to a flow by edge."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,8 +8,12 @@ from .._oracles.base import Oracle
 from .._terms.grid_edges import Direction, GridEdges
 from .._terms.pairwise import Edges
 from .._types import Array
+from .monitor import Monitor
 from .network import Network
 from .spotting import SpottedGrid
+from .threads import share_ranges
+
+_JOBS = 32  # blocks, from which on a thread pays
 
 
 class Layout:
@@ -32,6 +36,9 @@ class Layout:
 class _GivenGrid(Layout):
     edges: GridEdges
 
+    def __init__(self, edges: GridEdges, threads: int) -> None:
+        self.edges, self.threads = edges, threads
+
     def network(
         self, excess: Array, flow: Array | None, oracles: Sequence[Oracle], spare_nodes: int
     ) -> Network:
@@ -42,10 +49,12 @@ class _GivenGrid(Layout):
         grid = steps, all(direction.peak < 2**31 for direction in edges.directions)
         ends = listed.tails, listed.heads
         network = Network(excess, *ends, *_rooms(listed, own), oracles, spare_nodes, grid)
-        for number, part, block in self._blocks():
-            network.set_grid_rooms(
-                number, block.tails, *_rooms(block, None if flow is None else flow[part])
-            )
+
+        def fill(number: int, part: slice, block: Edges) -> None:
+            rooms = _rooms(block, None if flow is None else flow[part])
+            network.set_grid_rooms(number, block.tails, *rooms)
+
+        self._on_blocks(fill)
         return network
 
     def flows(self, network: Network) -> Array:
@@ -53,19 +62,36 @@ class _GivenGrid(Layout):
         listed = network.edge_flows(self.edges.listed.forward)
         for part in self._listed_places():
             flow[part], listed = np.split(listed, [part.stop - part.start])
-        for number, part, block in self._blocks():
+
+        def read(number: int, part: slice, block: Edges) -> None:
             np.subtract(block.forward, network.grid_rooms(number, block.tails), out=flow[part])
+
+        self._on_blocks(read)
         return flow
 
     def _listed_places(self) -> list[slice]:
         return [place for place, part in self.edges.placed() if isinstance(part, Edges)]
 
-    def _blocks(self) -> Iterator[tuple[int, slice, Edges]]:
-        """Each block, after the number of its direction and its place among all edges."""
-        placed = [each for each in self.edges.placed() if isinstance(each[1], Direction)]
-        for number, (place, direction) in enumerate(placed):
-            for own, block in direction.blocks():
-                yield number, slice(place.start + own.start, place.start + own.stop), block
+    def _on_blocks(self, work: Callable[[int, slice, Edges], None]) -> None:
+        """`work` gets a direction's number, a block's place among all edges, and the block.
+
+        Blocks come in the order of their nodes, whose arcs then stay in the cache.
+        """
+        placed = [(at, part) for at, part in self.edges.placed() if isinstance(part, Direction)]
+        jobs = sorted(
+            (int(direction.runs[row]) + column, number, row, column)
+            for number, (_, direction) in enumerate(placed)
+            for row, column in direction.corners()
+        )
+
+        def take(first: int, last: int) -> None:
+            for _, number, row, column in jobs[first:last]:
+                place, direction = placed[number]
+                own, block = direction.block(row, column)
+                work(number, slice(place.start + own.start, place.start + own.stop), block)
+
+        count = max(min(self.threads, len(jobs) // _JOBS), 1)
+        share_ranges(len(jobs), count, take, Monitor(threads=count))
 
 
 class _FoundGrid(Layout):
@@ -89,10 +115,10 @@ class _FoundGrid(Layout):
         return flow
 
 
-def layout_of(edges: Edges, size: int, steps: Sequence[int] = ()) -> Layout:
+def layout_of(edges: Edges, size: int, steps: Sequence[int], threads: int) -> Layout:
     """Listed edges whose ends lie one of `steps` apart are stored as a grid."""
     if isinstance(edges, GridEdges):
-        return _GivenGrid(edges)
+        return _GivenGrid(edges, threads)
     return _FoundGrid(edges, steps, size) if steps else Layout(edges)
 
 

@@ -1,30 +1,54 @@
 """Evens out excess along arcs, as water-filling does within terms."""
 
+from libc.stdint cimport int32_t
+
 from .._oracles.base cimport amount, index
-from .arcs cimport Fan, fan_of, head_at, room_at, send_at
+from .arcs cimport Arc, Grid
 from .network cimport Network
 
+ctypedef fused room:
+    int32_t
+    amount
 
-def level_arcs(Network network, int sweeps, double step):
-    """Each arc in turn sends `step` times the difference between its ends.
+
+def level_arcs(Network network, int sweeps):
+    """Each arc in turn sends nearly all of the difference between its ends.
 
     Half would make the two equal. More than that carries excess further in each sweep.
     """
+    cdef const Grid* grid = &network.arcs.grid
     cdef amount* balance = network.balance
-    cdef index node, place, other
-    cdef amount size, own
-    cdef Fan fan
+    cdef Arc* arcs = network.arcs.listed
+    cdef index node, arc, place
     with nogil:
         for _ in range(sweeps):
-            for node in range(network.size):
-                own, fan = balance[node], fan_of(&network.arcs, node)
-                for place in range(fan.degree):
-                    other = head_at(fan, place)
-                    if other > node:
-                        size = <amount>(step * (own - balance[other]))
-                        size = min(size, room_at(fan, place, True))
-                        size = max(size, -room_at(fan, place, False))
-                        send_at(fan, place, size)
-                        own -= size
-                        balance[other] += size
-                balance[node] = own
+            for place in range(grid.degree):
+                if grid.steps[place] > 0 and grid.narrow:
+                    level_direction(balance, grid.narrow, grid[0], place)
+                elif grid.steps[place] > 0:
+                    level_direction(balance, grid.wide, grid[0], place)
+            for node in range(network.size if network.arc_count else 0):
+                for arc in range(network.arcs.span[node].begin, network.arcs.span[node].end):
+                    if arcs[arc].head > node:
+                        level(
+                            balance + node,
+                            balance + arcs[arc].head,
+                            &arcs[arc].residual,
+                            &arcs[arcs[arc].sister].residual,
+                        )
+
+
+cdef void level_direction(amount* balance, room* rooms, Grid grid, index place) noexcept nogil:
+    cdef Py_ssize_t node, step = grid.steps[place], degree = grid.degree
+    cdef room* out = rooms + place
+    cdef room* back = rooms + step * degree + (place ^ 1)
+    for node in range(grid.size - step):
+        level(balance + node, balance + node + step, out + node * degree, back + node * degree)
+
+
+cdef inline void level(amount* tail, amount* head, room* out, room* back) noexcept nogil:
+    cdef amount size = max(min(<amount>(0.9 * (tail[0] - head[0])), out[0]), -back[0])
+    out[0] -= <room>size
+    back[0] += <room>size
+    tail[0] -= size
+    head[0] += size

@@ -1,7 +1,7 @@
 from cpython.ref cimport PyObject
 
 from .._oracles.base cimport amount, index
-from .arcs cimport Arcs, fan_of
+from .arcs cimport Arcs, fan_of, sister_of, widen
 from .monitor cimport Monitor
 
 
@@ -63,3 +63,8 @@ cdef class Network:
 
 cdef inline amount visit_cost(Network network, index node) noexcept nogil:
     return network.step_cost + (fan_of(&network.arcs, node).degree >> 4)
+
+
+cdef inline void send_on_arc(const Arcs* arcs, const Step* step, amount size) noexcept nogil:
+    widen(arcs, step.arc, -size)
+    widen(arcs, sister_of(arcs, step.arc, step.tail, step.head), size)

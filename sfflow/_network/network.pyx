@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from .._native.memory cimport address, new_memory, prefetch
 from .._oracles.base cimport Oracle, amount, index
-from .arcs cimport Arc, Grid, Span, grid_room, room_of, sister_of, widen
+from .arcs cimport Arc, Grid, Span, grid_room, room_of
 from .monitor cimport Monitor
 
 cdef index SPARE = -1  # the head of an unused arc at the end of a node's span
@@ -240,8 +240,7 @@ cdef class Network:
         """Move flow along a step. The caller settles the balances."""
         if step.arc < 0:
             return (<Oracle>self.oracle_at[~step.arc]).exchange(step.i, step.j, size, saturates)
-        widen(&self.arcs, step.arc, -size)
-        widen(&self.arcs, sister_of(&self.arcs, step.arc, step.tail, step.head), size)
+        send_on_arc(&self.arcs, step, size)
         return 0
 
     cdef int begin_search(self) except -1 nogil:

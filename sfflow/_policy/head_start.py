@@ -13,7 +13,6 @@ from .methods import FEWEST_EXCHANGES, INCREMENTAL
 class HeadStart:
     wide_term: int = 64  # From here on, single exchanges are slow. For co-segmentation.
     sweeps: int = 6  # over the arcs, in each round of levelling
-    step: float = 0.9
     most_rounds: int = 60
     # The shares of the wide terms' slots that are then solved: first none, then the most doubtful.
     bands: tuple[float, ...] = (0, 1 / 64, 1 / 16)

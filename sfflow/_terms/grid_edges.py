@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product, starmap
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .._native.kernels import capped_sum
 from .._numbers.scale import Scale, is_whole, weigh
 from .._types import Array, Mask
 from .pairwise import BLOCK, Edges, join_edges
+
+_SCANNED = 16 * BLOCK  # nodes at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +67,38 @@ class Direction:
         totals = [total(side) for side in self.sides]
         return totals[0] + totals[-1]
 
+    def evaluate(self, mask: Mask) -> tuple[float, float]:
+        """It reads only the weights of the edges that the set cuts, which are mostly few."""
+        value, end = 0, int(self.runs[-1]) + self.length
+        for first in range(int(self.runs[0]), end, _SCANNED):
+            own = mask[first : min(first + _SCANNED, end)]
+            tails = first + np.flatnonzero(own != mask[first + self.step :][: len(own)])
+            rows = np.searchsorted(self.runs, tails, "right") - 1
+            columns = tails - self.runs[rows]
+            edges, is_edge = rows * self.length + columns, columns < self.length
+            for side, inside in ((self.forward, True), (self.backward, False)):
+                cut = edges[is_edge & (mask[tails] == inside)]
+                value += self._read(np.broadcast_to(side, len(self))[cut]).sum().item()
+        return value, value
+
+    def corners(self) -> Iterator[tuple[int, int]]:
+        """The run in which each block begins, and the place along it."""
+        return product(range(0, len(self.runs), self._rows), range(0, self.length, BLOCK))
+
+    @property
+    def _rows(self) -> int:
+        return max(BLOCK // self.length, 1)
+
+    def block(self, row: int, column: int) -> tuple[slice, Edges]:
+        along = np.arange(column, min(column + BLOCK, self.length), dtype=np.int32)
+        tails = (self.runs[row : row + self._rows, None] + along).ravel()
+        first = row * self.length + column
+        part = slice(first, first + len(tails))
+        sides = [self._weights(side, part) for side in self.sides]
+        return part, Edges(tails, tails + self.step, sides[0], sides[-1])
+
     def blocks(self) -> Iterator[tuple[slice, Edges]]:
-        rows = max(BLOCK // self.length, 1)
-        for row in range(0, len(self.runs), rows):
-            for column in range(0, self.length, BLOCK):
-                along = np.arange(column, min(column + BLOCK, self.length), dtype=np.int32)
-                tails = (self.runs[row : row + rows, None] + along).ravel()
-                first = row * self.length + column
-                part = slice(first, first + len(tails))
-                sides = [self._weights(side, part) for side in self.sides]
-                yield part, Edges(tails, tails + self.step, sides[0], sides[-1])
+        return starmap(self.block, self.corners())
 
 
 Part = Direction | Edges
@@ -143,7 +168,7 @@ class GridEdges(Edges):
         return self.listed.has_infinite or any(part.peak == math.inf for part in self.directions)
 
     def evaluate(self, mask: Mask) -> tuple[float, float]:
-        found = [block.evaluate(mask) for _, block in self.blocks()]
+        found = [part.evaluate(mask) for part in self.parts]
         return sum(value for value, _ in found), sum(regret for _, regret in found)
 
     def magnitude(self, cap: float) -> float:

@@ -3,7 +3,7 @@
 from libc.string cimport memmove
 
 from .._network.arcs cimport room_of
-from .._network.network cimport Network, Step
+from .._network.network cimport Network, Step, send_on_arc
 from .._native.memory cimport address, new_memory
 from .._oracles.base cimport Oracle, amount, index
 
@@ -74,7 +74,10 @@ cdef class Path:
         cdef amount* balance = self.network.balance
         cdef index k
         for k in range(self.begin, self.end):
-            self.network.send(&self.steps[k], size, self.repeats or self.steps[k].room == size)
+            if self.steps[k].arc >= 0:
+                send_on_arc(&self.network.arcs, &self.steps[k], size)
+            else:
+                self.network.send(&self.steps[k], size, self.repeats or self.steps[k].room == size)
         balance[self.steps[self.begin].tail] -= size
         balance[self.steps[self.end - 1].head] += size
         return 0

@@ -10,6 +10,8 @@ therefore carries a push as in push-relabel, and never becomes part of a tree.
 
 import numpy as np
 
+cimport cython
+
 from .._network.arcs cimport Arcs, Fan, fan_of, head_at, place_back, room_at, send_at
 from .._network.monitor cimport tick
 from .._network.network cimport Member, Network, Step
@@ -28,6 +30,7 @@ cdef struct Vertex:
     index previous  # sibling
 
 
+@cython.final
 cdef class Pseudoflow(Distances):
     cdef object buffer
     cdef Vertex* vertex

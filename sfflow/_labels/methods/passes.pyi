@@ -2,6 +2,8 @@ from ..._network.monitor import Monitor
 from ..._types import Array
 from .links import ScaledLinks
 
+def aligned_zeros(shape: tuple[int, ...], dtype: str) -> Array: ...
+
 class Passes:
     unary: Array
     messages: Array

@@ -1,5 +1,7 @@
 """The state of TRW-S on one scale, and its compiled passes."""
 
+import math
+
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -29,6 +31,14 @@ cdef extern from "trws_passes.h" nogil:
     uint64_t pass_over_wide(const Pass*, const int32_t* nodes, Py_ssize_t count, void* scratch)
 
 
+def aligned_zeros(shape, dtype):
+    """They start on a line of the cache, so that no vector straddles two."""
+    cdef Py_ssize_t size = math.prod(shape) * np.dtype(dtype).itemsize
+    block = np.zeros(size + 64, np.uint8)
+    cdef Py_ssize_t first = -<size_t>address(block) % 64
+    return block[first:first + size].view(dtype).reshape(shape)
+
+
 cdef class Passes:
     """`unary` has int32 or int64, and rows of 4 or of a multiple of 8."""
 
@@ -40,7 +50,7 @@ cdef class Passes:
     def __init__(self, ScaledLinks links not None, unary):
         wiring = links.wiring
         self.links, self.unary, self.keeps = links, unary, np.zeros(len(unary), np.uint8)
-        self.messages = np.zeros((len(wiring.weights), unary.shape[1]), unary.dtype)
+        self.messages = aligned_zeros((len(wiring.weights), unary.shape[1]), unary.dtype)
         self.first_message = np.cumsum(wiring.length, dtype=np.int64) - wiring.length
         self.slot_messages = np.zeros(wiring.length.sum(), unary.dtype)
         rank, starts = wiring.rank[wiring.node_of], wiring.starts[:len(wiring.starts) - 1]
@@ -67,7 +77,7 @@ cdef class Passes:
         state.forward = forward
         state.labels = NULL if labels is None else <int32_t*>address(labels)
         state.kept = NULL if kept is None else address(kept)
-        cdef int64_t[::1] scratch = np.empty(7 * state.width + 16, np.int64)
+        cdef int64_t[::1] scratch = aligned_zeros((7 * state.width + 16,), np.int64)
         cdef bint narrow = self.unary.itemsize == 4
         cdef Py_ssize_t size = nodes.shape[0], done = 0, count
         cdef Py_ssize_t most = max(2**18 // (state.width * state.width + 256), 1)

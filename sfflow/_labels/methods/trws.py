@@ -22,7 +22,7 @@ from ..terms.base import LabelTerms
 from ..terms.pairs import PairMessages
 from .levelling import level_counts
 from .links import ScaledLinks
-from .passes import Passes
+from .passes import Passes, aligned_zeros
 from .search import Search, units
 
 _NARROW_BITS, _WIDE_BITS = 29, 59
@@ -97,9 +97,8 @@ class Trws:
         model, cap = search.model, units(scale, scale.cap)
         # A label that costs more than its node's terms can give is as good as forbidden.
         most = units(scale, 4 * _reach(search, scale.cap))
-        unary = np.full(
-            (model.size, _width(model.label_count)), most, np.int32 if narrow else np.int64
-        )
+        unary = aligned_zeros((model.size, _width(model.label_count)), "i4" if narrow else "i8")
+        unary[:, model.label_count :] = most
         for part, heights in model.unary_in_units(scale.unit, most):
             unary[part, : model.label_count] = heights
             search.monitor.check(heights.size >> 4)

@@ -37,9 +37,10 @@ static void NAME(parabolas)(const NUMBER *costs, NUMBER *out, int64_t slope, int
     }
 }
 
-/* out[b] = min over a of costs[a] + the edge's cost, where `end` has a. `costs` has margins. */
+/* out[b] = min over a of costs[a] + the edge's cost, where `end` has a. `costs` has margins,
+ * and `least` is its least. */
 INLINE void NAME(send)(const Links *links, ptrdiff_t end, const NUMBER *restrict costs,
-                       NUMBER *restrict out, ptrdiff_t width, int32_t *scratch) {
+                       NUMBER least, NUMBER *restrict out, ptrdiff_t width, int32_t *scratch) {
     const Shape *shape = links->shapes + links->which[end >> 1];
     const double weight = links->weight[end >> 1];
     const int side = end & 1;
@@ -56,18 +57,17 @@ INLINE void NAME(send)(const Links *links, ptrdiff_t end, const NUMBER *restrict
                 }
         } else {
             for (ptrdiff_t b = 0; b < targets; b++) {
-                NUMBER least = FAR;
+                NUMBER best = FAR;
                 for (ptrdiff_t a = 0; a < sources; a++) {
                     NUMBER cost = costs[a] + NAME(capped)(links, weight * table[a + b * across]);
-                    least = LEAST(least, cost);
+                    best = LEAST(best, cost);
                 }
-                out[b] = least;
+                out[b] = best;
             }
         }
         for (ptrdiff_t b = targets; b < width; b++) out[b] = out[0];
         return;
     }
-    const NUMBER least = NAME(least)(costs, width);
     const NUMBER top = least + NAME(capped)(links, weight * shape->top);
     if (shape->kind == BANDED) {
         EACH(b) out[b] = top;
@@ -96,6 +96,38 @@ INLINE void NAME(send)(const Links *links, ptrdiff_t end, const NUMBER *restrict
             EACH(b) out[b] = LEAST(out[b], costs[b + gap] + cost);
         }
     }
+}
+
+/* Replace an edge's message by the one from `end`, less its least, which it returns. */
+INLINE NUMBER NAME(answer)(const Links *links, ptrdiff_t end, const NUMBER *restrict share,
+                           NUMBER *restrict message, NUMBER *restrict costs, ptrdiff_t width,
+                           int32_t *scratch) {
+    const Shape *shape = links->shapes + links->which[end >> 1];
+    NUMBER least = FAR;
+    EACH(k) {
+        costs[k] = share[k] - message[k];
+        least = LEAST(least, costs[k]);
+    }
+    if (shape->kind != BANDED || shape->at[0] != 0) {
+        NAME(send)(links, end, costs, least, message, width, scratch);
+        least = NAME(least)(message, width);
+        EACH(k) message[k] -= least;
+        return least;
+    }
+    /* Equal labels cost nothing, so the least stays as it is. */
+    const double weight = links->weight[end >> 1];
+    const NUMBER top = NAME(capped)(links, weight * shape->top);
+    EACH(b) message[b] = LEAST(costs[b] - least, top);
+    for (ptrdiff_t gap = 1; gap <= shape->radius; gap++) {
+        const ptrdiff_t at = gap * shape->stride[end & 1];
+        const NUMBER up = NAME(capped)(links, weight * shape->at[at]) - least;
+        const NUMBER down = NAME(capped)(links, weight * shape->at[-at]) - least;
+        EACH(b) {
+            const NUMBER moved = LEAST(costs[b + gap] + up, costs[b - gap] + down);
+            message[b] = LEAST(message[b], moved);
+        }
+    }
+    return least;
 }
 
 /* The least cost of a slot's table for each of its labels, less the other slots' messages. With
@@ -223,11 +255,8 @@ INLINE uint64_t NAME(visit)(const Pass *pass, const int32_t *nodes, ptrdiff_t co
             const ptrdiff_t end = links->end_at[place];
             if ((end & 1) != back) continue;
             NUMBER *restrict message = (NUMBER *)pass->messages + (end >> 1) * width;
-            EACH(k) costs[k] = share[k] - message[k];
-            NAME(send)(links, end, costs, belief, width, (int32_t *)(costs + width + margin));
-            const NUMBER lowest = NAME(least)(belief, width);
-            EACH(k) message[k] = belief[k] - lowest;
-            bound += (uint64_t)lowest;
+            bound += (uint64_t)NAME(answer)(links, end, share, message, costs, width,
+                                            (int32_t *)(costs + width + margin));
         }
         for (ptrdiff_t place = first_slot; place < last_slot; place++) {
             const ptrdiff_t slot = links->slot_at[place];

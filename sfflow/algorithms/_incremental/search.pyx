@@ -5,6 +5,7 @@ augmented and the trees are repaired. The trees outlive a run, so that a changed
 only local work.
 """
 
+cimport cython
 from libc.stdint cimport INT64_MAX
 from libc.string cimport memset
 
@@ -35,6 +36,7 @@ cdef enum:
     CACHED_ARCS = 500_000  # More outgrow the cache, and then a scan's reads are fetched ahead.
 
 
+@cython.final
 cdef class IncrementalBFS(Forest):
     cdef Path path
     cdef index* level  # the nodes of the pass under way
