@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 
@@ -73,6 +74,20 @@ def table_entries(
             for bit in range(width - 1, -1, -1):
                 entry = 2 * entry + mask[nodes[term * width + bit]]
             out[term] = entry
+    return entries
+
+
+@cython.boundscheck(True)
+def profile_entries(
+    const number[:] profile, const int32_t[:] labels, const int32_t[:] tails, const int32_t[:] heads
+):
+    """By edge, the entry for the difference of its labels. That for 0 is in the middle."""
+    entries = np.empty(tails.shape[0], float if number is double else np.int64)
+    cdef number[::1] out = entries
+    cdef Py_ssize_t k, middle = profile.shape[0] // 2
+    with nogil:
+        for k in range(tails.shape[0]):
+            out[k] = profile[middle + labels[tails[k]] - labels[heads[k]]]
     return entries
 
 

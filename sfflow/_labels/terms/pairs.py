@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..._errors import require
+from ..._native.kernels import profile_entries
 from ..._network.monitor import Monitor
 from ..._numbers.exact import add_up
 from ..._types import Array, Mask
@@ -102,9 +103,12 @@ class Pairs(LabelTerms):
         return self.weights.dtype.kind == self.costs.dtype.kind == "i"
 
     def _weighed(self, costs: Array, labels: Array) -> Array:
-        ends = labels.take(self.tails), labels.take(self.heads)
+        if self.has_profile:
+            entries = profile_entries(costs, labels.astype(np.int32), self.tails, self.heads)
+        else:
+            entries = self.entries(costs, labels.take(self.tails), labels.take(self.heads))
         with np.errstate(over="ignore"):
-            return np.asarray(self.weights * self.entries(costs, *ends))
+            return np.asarray(self.weights * entries)
 
     @property
     def floor(self) -> float:
