@@ -9,6 +9,7 @@ import pytest
 from label_models import Wild, minimize_with
 
 import sfflow
+from sfflow._labels.exact import problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:minimize_labels. found no")
 ALL = ["metric", "any", "pairs", "pairs", "triples", "groups", "label_costs"]
@@ -70,6 +71,23 @@ def test_an_odd_cycle_of_differences_is_infeasible():
         assert sfflow.minimize_labels(e).value == np.inf
     with pytest.raises(sfflow.InfeasibleError):
         sfflow.minimize_labels(e, "exact")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_check_sees_labels_that_exact_has_wrongly_dropped(seed, monkeypatch):
+    e, whole = spin_glass(14, seed)[0], problem._reduced
+    optimum = sfflow.minimize_labels(e, "exact").value
+
+    def with_first_labels(beliefs, *rest):
+        dear = {node: np.array([own[0], 2**60]) for node, own in beliefs.items()}
+        return whole(dear, *rest)
+
+    monkeypatch.setattr(problem, "_reduced", with_first_labels)
+    result = minimize_with(e, "exact", annealing_work=0)
+    assert result.proven
+    assert result.value > optimum
+    with pytest.raises(sfflow.VerificationError):
+        result.verify()
 
 
 def test_a_time_limit_leaves_a_good_labelling_and_a_true_bound():
