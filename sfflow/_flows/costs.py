@@ -5,7 +5,7 @@ of the costs are. So the next solve takes the reduced costs, cut off at a cap, o
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -116,9 +116,19 @@ class CheapestFlow:
         if self.guess and not self._finished:
             guess = Guess(scale.round(self.guess.potentials), int(self.guess.error / scale.unit))
 
+        def true_potentials(found: Optimum) -> Exact:
+            change = shifted(narrowed(found.potentials - standing), bits)
+            return Exact(narrowed(level + change), exponent)
+
         def optimise(rounded: IntegerFlow) -> tuple[Optimum, Exact]:
             found = rounded.cheapest(costs, self.method, guess)
-            change = shifted(narrowed(found.potentials - standing), bits)
-            return found, Exact(narrowed(level + change), exponent)
+            return found, true_potentials(found)
 
+        # The lower bits of the costs seldom change the flow.
+        last = self._finished
+        if last and not last.error and (same := last.optimum.repriced(costs, standing)):
+            proof = last.proof._replace(potentials=true_potentials(same))
+            if not (stage := replace(last, optimum=same, proof=proof)).verdict.failure:
+                self._finished = stage
+                return _Pricing(scale, stage)
         return _Pricing(scale, self._run_stages(costs, optimise))

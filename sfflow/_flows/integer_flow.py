@@ -10,12 +10,14 @@ import numpy as np
 from .._engine.maximiser import ANY, FOR_COSTS, FlowMaximiser
 from .._network.contracted import Batch, ContractedNetwork, Flows
 from .._network.monitor import Monitor
+from .._network.network import Network
 from .._numbers.exact import total
 from .._policy import Policy
 from .._policy.methods import AUTO
 from .._terms.base import Terms
 from .._terms.pairwise import Edges
 from .._types import Array, Mask, Stats
+from ..algorithms._cost_scaling.potentials import proves_cheapest
 from ..algorithms._method import Tools
 from ..algorithms._registry import BUILT_IN, lookup
 
@@ -27,6 +29,15 @@ class Optimum(NamedTuple):
     method: str
     stats: Stats
     cuts: tuple[Mask, Mask] | None = None  # of a maximum flow: the smallest and the largest
+    network: Network | None = None  # that holds a cheapest flow
+
+    def repriced(self, costs: Array, potentials: Array) -> "Optimum | None":
+        """The same flow, if potentials near these show that it is the cheapest for `costs` too."""
+        if self.network is None:
+            return None
+        self.network.costs, potentials = costs, potentials.copy()
+        is_cheapest = proves_cheapest(self.network, potentials)
+        return self._replace(potentials=potentials) if is_cheapest else None
 
 
 class Guess(NamedTuple):
@@ -106,7 +117,8 @@ class IntegerFlow:
         stats = run.new_counts() | steps
         if network.excess.any():
             raise RuntimeError(f"method {method!r} stopped with an excess left")
-        return self._read(flow)._replace(potentials=network.potentials, method=method, stats=stats)
+        found = self._read(flow)._replace(method=method, stats=stats, network=network)
+        return found._replace(potentials=network.potentials)
 
     def _start(self, edges: Edges, method: str, *, hubs: bool) -> FlowMaximiser:
         purpose = ANY if hubs else FOR_COSTS

@@ -2,12 +2,22 @@
 
 import numpy as np
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport uint64_t
 
 from .base cimport Oracle, amount, index
 
 
+cdef struct Search:
+    index* queue  # the nodes that it has reached
+    index done
+    index count
+    amount mark
+    bint forward
+
+
+@cython.final
 cdef class CutOracle(Oracle):
     """A proper set's slack is (the capacity that enters it - `demand`) / `unit`.
 
@@ -21,9 +31,11 @@ cdef class CutOracle(Oracle):
     cdef readonly object rooms
     cdef amount[::1] room, spare  # `spare` is the room that the flow under way leaves
     cdef const index[::1] tail, first, arc_at
-    cdef amount demand, unit
-    cdef index size, words, mark, count
-    cdef index[::1] seen, came_by, queue, order, low, cursor
+    cdef amount demand, unit, mark
+    cdef index size, words
+    cdef amount[::1] seen
+    cdef index[:, ::1] queues
+    cdef index[::1] came_by, path, stack, order, low, cursor
     cdef uint64_t[:, ::1] closure, within
     cdef bint is_ready
 
@@ -35,44 +47,72 @@ cdef class CutOracle(Oracle):
         self.first = np.searchsorted(np.sort(tails), np.arange(self.size + 1)).astype(np.int32)
         self.room = self.rooms = np.array(rooms, np.int64).ravel()
         self.spare = np.empty_like(self.rooms)
-        self.seen, self.came_by, self.queue, self.order, self.low, self.cursor = (
+        self.seen, self.queues = np.zeros(self.size, np.int64), np.empty((2, self.size), np.int32)
+        self.came_by, self.path, self.stack, self.order, self.low, self.cursor = (
             np.zeros((6, self.size + 1), np.int32)
         )
         self.closure, self.within = np.empty((2, self.size + 1, self.words), np.uint64)
 
-    cdef bint spread(self, index start, index goal, bint forward) noexcept nogil:
-        """Search along the spare room, or against it. The nodes reached are queue[:count]."""
-        cdef index done = 0, count = 1, node, k, arc, other, flip = not forward
+    cdef inline void begin(self, Search* search, index start, bint forward) noexcept nogil:
         self.mark += 1
-        self.seen[start], self.queue[0] = self.mark, start
-        while done < count:
-            node = self.queue[done]
-            done += 1
-            for k in range(self.first[node], self.first[node + 1]):
-                arc = self.arc_at[k]
-                other = self.tail[arc ^ 1]
-                if self.spare[arc ^ flip] and self.seen[other] != self.mark:
-                    self.seen[other], self.came_by[other], self.queue[count] = self.mark, arc, other
-                    count += 1
-                    if other == goal:
-                        return True
-        self.count = count
-        return False
+        search[0] = Search(&self.queues[forward, 0], 0, 1, self.mark, forward)
+        self.seen[start], self.came_by[start], search.queue[0] = self.mark, -1, start
+
+    cdef inline index advance(self, Search* search, amount goal) noexcept nogil:
+        """Scan one more node. Return an arc to a node with the mark `goal`, or else -1."""
+        cdef index node = search.queue[search.done], k, arc, other
+        search.done += 1
+        for k in range(self.first[node], self.first[node + 1]):
+            other = self.tail[self.arc_at[k] ^ 1]
+            arc = self.arc_at[k] ^ (not search.forward)
+            if self.spare[arc] and self.seen[other] != search.mark:
+                if self.seen[other] == goal:
+                    return arc
+                self.seen[other], self.came_by[other] = search.mark, arc
+                search.queue[search.count] = other
+                search.count += 1
+        return -1
+
+    cdef Search spread(self, index start, bint forward) noexcept nogil:
+        """All that the spare room leads to, or that it leads from."""
+        cdef Search search
+        self.begin(&search, start, forward)
+        while search.done < search.count:
+            self.advance(&search, -1)
+        return search
+
+    cdef index find_path(self, index source, index sink) noexcept nogil:
+        """Write its arcs to `path`, and return their number. Searches from both ends meet early."""
+        cdef Search searches[2]
+        cdef index bridge = -1, length = 1, side, arc
+        self.begin(&searches[0], source, True)
+        self.begin(&searches[1], sink, False)
+        while bridge < 0:
+            side = searches[1].count < searches[0].count
+            if searches[side].done == searches[side].count:
+                return 0
+            bridge = self.advance(&searches[side], searches[1 - side].mark)
+        self.path[0] = bridge
+        for side in range(2):
+            arc = self.came_by[self.tail[bridge ^ side]]
+            while arc >= 0:
+                self.path[length], arc = arc, self.came_by[self.tail[arc ^ side]]
+                length += 1
+        return length
 
     cdef amount carry(self, index source, index sink, amount most) noexcept nogil:
         """Send up to `most` through the spare room, and return how much that was."""
         cdef amount left = most, size
-        cdef index node
-        while left and self.spread(source, sink, True):
-            size, node = left, sink
-            while node != source:
-                size = min(size, self.spare[self.came_by[node]])
-                node = self.tail[self.came_by[node]]
-            node = sink
-            while node != source:
-                self.spare[self.came_by[node]] -= size
-                self.spare[self.came_by[node] ^ 1] += size
-                node = self.tail[self.came_by[node]]
+        cdef index length, k
+        while left:
+            size, length = left, self.find_path(source, sink)
+            if not length:
+                break
+            for k in range(length):
+                size = min(size, self.spare[self.path[k]])
+            for k in range(length):
+                self.spare[self.path[k]] -= size
+                self.spare[self.path[k] ^ 1] += size
             left -= size
         return most - left
 
@@ -87,7 +127,8 @@ cdef class CutOracle(Oracle):
             PyErr_CheckSignals()
             size = self.least_cut(0, node, self.demand)
             if size < self.demand:
-                return size, np.asarray(self.seen)[:self.size] == self.mark
+                self.spread(0, True)
+                return size, np.asarray(self.seen) == self.mark
 
     cdef int find_closures(self) except -1 nogil:
         # Every proper set separates node 0 from another node, one way or the other.
@@ -110,17 +151,18 @@ cdef class CutOracle(Oracle):
         if self.least_cut(j, i, self.demand + 1) > self.demand:
             return
         self.order[:] = 0
-        for k in range(self.count):  # These are in none.
-            self.order[self.queue[k]] = -1
-        self.spread(i, -1, False)
+        cdef Search found = self.spread(j, True)
+        for k in range(found.count):  # These are in none.
+            self.order[found.queue[k]] = -1
+        found = self.spread(i, False)
         cdef uint64_t* always = &self.within[self.size, 0]
         self.within[self.size, :] = 0
-        for k in range(self.count):
-            always[self.queue[k] >> 6] |= (<uint64_t>1) << (self.queue[k] & 63)
-            self.order[self.queue[k]] = -1
-        for k in range(self.count):
+        for k in range(found.count):
+            always[found.queue[k] >> 6] |= (<uint64_t>1) << (found.queue[k] & 63)
+            self.order[found.queue[k]] = -1
+        for k in range(found.count):
             for word in range(self.words):
-                self.closure[self.queue[k], word] &= always[word]
+                self.closure[found.queue[k], word] &= always[word]
         for node in range(self.size):
             if not self.order[node]:
                 self.close_from(node)
@@ -133,7 +175,7 @@ cdef class CutOracle(Oracle):
             if not self.order[node]:
                 number += 1
                 self.order[node] = self.low[node] = number
-                self.cursor[node], self.queue[stacked] = self.first[node], node
+                self.cursor[node], self.stack[stacked] = self.first[node], node
                 stacked += 1
                 for word in range(self.words):
                     self.within[node, word] = self.within[self.size, word]
@@ -156,14 +198,14 @@ cdef class CutOracle(Oracle):
 
     cdef index close_component(self, index root, index stacked) noexcept nogil:
         cdef index begin = stacked - 1, k, word
-        while self.queue[begin] != root:
-            self.unite(root, self.queue[begin])
+        while self.stack[begin] != root:
+            self.unite(root, self.stack[begin])
             begin -= 1
         for k in range(begin, stacked):
-            self.order[self.queue[k]] = -2  # done
+            self.order[self.stack[k]] = -2  # done
             for word in range(self.words):
-                self.within[self.queue[k], word] = self.within[root, word]
-                self.closure[self.queue[k], word] &= self.within[root, word]
+                self.within[self.stack[k], word] = self.within[root, word]
+                self.closure[self.stack[k], word] &= self.within[root, word]
         return begin
 
     cdef inline void unite(self, index node, index other) noexcept nogil:

@@ -15,14 +15,13 @@ from .._oracles.base import Oracle
 from .._terms.counts import Counts
 from .._terms.pairwise import Edges
 from .._types import Array, Stats
-from ._cost_scaling.potentials import exact_potentials
+from ._cost_scaling.potentials import proves_cheapest
 from ._dijkstra import Dijkstra
 from ._fifo_push_relabel import fifo_push_relabel
 from ._method import Tools
 
 BITS_PER_SCALE = 2
 _WORTHWHILE = 12  # bits that are still to come
-_PASSES = 8  # over all links, in the search for exact potentials
 
 
 def primal_dual(network: Network, tools: Tools) -> Stats:
@@ -33,16 +32,13 @@ def primal_dual(network: Network, tools: Tools) -> Stats:
     method = _PrimalDual(network, tools.maximise)
     bits = int(abs(network.costs).max(initial=0)).bit_length()
     shifts = range((max(bits, 1) - 1) // BITS_PER_SCALE * BITS_PER_SCALE, -1, -BITS_PER_SCALE)
-    links = network.arc_count + sum(len(o.nodes) * min(o.cost, 1024) // 4 for o in network.oracles)
-    arc_costs, scales = np.append(network.arc_costs(), 0), 0
+    scales = 0
     for shift in shifts:
         method.potential <<= BITS_PER_SCALE
         method.solve_scale(network.costs >> shift)
         network.potentials[:], scales = method.potential << shift, scales + 1
         # The lower bits seldom change the flow, least of all those of floats.
-        if shift > _WORTHWHILE and exact_potentials(
-            network, arc_costs, network.potentials, _PASSES * links
-        ):
+        if shift > _WORTHWHILE and proves_cheapest(network, network.potentials):
             break
     return {"scales": scales, "rounds": method.rounds}
 
