@@ -115,6 +115,8 @@ def _solve(
 
 def _require_bounded(problem: ExactProblem, proof: FlowProof) -> None:
     """The solver had a finite stand-in for each open bound. One with a price holds flow back."""
+    if not (problem.open_above | problem.open_below).any():
+        return
     reduced = problem.reduced_costs(proof.potentials).integers
     held = (reduced < 0) & problem.open_above | (reduced > 0) & problem.open_below
     if (arc := first_of(np.flatnonzero(held) - len(problem.energy.edges))) is not None:

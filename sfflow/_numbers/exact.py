@@ -4,6 +4,7 @@ An array of such integers has the type int64 where that cannot wrap, and holds P
 """
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -26,8 +27,9 @@ class Exact(NamedTuple):
 
     def floats(self) -> Array:
         """The nearest floats."""
-        if self.integers.dtype != object:
-            return np.asarray(np.ldexp(self.integers.astype(float), self.exponent))
+        if self.integers.dtype != object or self.exponent > -1000:  # No digit is lost below.
+            with suppress(OverflowError):
+                return np.asarray(np.ldexp(self.integers.astype(float), self.exponent))
         quotients = self.integers * 2 ** max(self.exponent, 0) / 2 ** max(-self.exponent, 0)
         return np.asarray(quotients, float)
 
@@ -57,14 +59,19 @@ def peak(integers: Array) -> int:
 
 
 def narrowed(integers: Array) -> Array:
+    if integers.dtype == object and peak(integers.flat[:16]) >= _NARROW:  # That saves a slow pass.
+        return integers
     return integers.astype(np.int64 if peak(integers) < _NARROW else object, copy=False)
 
 
 def shifted(integers: Array, bits: int) -> Array:
     """Times 2**bits, rounded down."""
+    is_wide = integers.dtype == object
+    if bits == 0 and is_wide:
+        return narrowed(integers.copy())
     if bits <= 0:
-        return narrowed(integers >> (-bits if integers.dtype == object else min(-bits, 63)))
-    wide = peak(integers).bit_length() + bits > 61
+        return narrowed(integers >> (-bits if is_wide else min(-bits, 63)))
+    wide = is_wide or peak(integers).bit_length() + bits > 61
     return np.asarray((integers.astype(object) if wide else integers) << bits)
 
 
