@@ -22,7 +22,7 @@ cdef class Phases:
     cdef amount[::1] costs, price
     cdef index[::1] current, queue, found
     cdef index[::1] distance, first_at, after, before  # of a price update, in buckets
-    cdef index front, waiting
+    cdef index front, waiting, contender
     cdef int bits  # ε is 2**bits.
     cdef amount work, relabel_work, unpolled, phases, pushes, relabels, updates
     cdef amount last_relabel  # the pushes until then
@@ -134,16 +134,22 @@ cdef class Phases:
         return best
 
     cdef inline amount best_price(self, index node, Step* step) except? -1 nogil:
-        """The highest price at which some link out of the node would cost nothing."""
+        """The highest price at which some link out of the node would cost nothing.
+
+        `contender` gets an arc before which none comes within ε of that price.
+        """
         cdef const Arc* arcs = self.network.arcs.listed
         cdef const amount* price = &self.price[0]
         cdef const amount* costs = &self.costs[0]
         cdef Span span = self.network.arcs.span[node]
-        cdef amount best = INT64_MIN, offered
-        cdef index arc
+        cdef amount best = INT64_MIN, offered, error = (<amount>1) << self.bits
+        cdef index arc, first = span.begin
         for arc in range(span.begin, span.end):
             offered = price[arcs[arc].head] - costs[arc]
-            best = max(best, offered if arcs[arc].residual else INT64_MIN)
+            offered = offered if arcs[arc].residual else INT64_MIN
+            first = arc if offered >= best + error else first
+            best = max(best, offered)
+        self.contender = first
         self.relabel_work += 4 + span.end - span.begin
         return max(best, self.best_exchange(node, step)) if self.in_terms(node) else best
 
@@ -165,8 +171,9 @@ cdef class Phases:
         cdef amount best = self.best_price(node, &step)
         if best == INT64_MIN:
             return False
-        self.price[node] = min(best, self.price[node]) - ((<amount>1) << self.bits)
-        self.current[node] = self.network.arcs.span[node].begin
+        cdef amount old = self.price[node]
+        self.price[node] = min(best, old) - ((<amount>1) << self.bits)
+        self.current[node] = self.contender if best <= old else self.network.arcs.span[node].begin
         self.relabels, self.last_relabel = self.relabels + 1, self.pushes
         return True
 

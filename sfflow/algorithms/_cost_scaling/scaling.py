@@ -16,7 +16,7 @@ from .._method import Tools
 from .phases import Phases
 from .potentials import exact_potentials
 
-_BITS_PER_PHASE = 3
+_BITS_PER_PHASE = 4
 
 
 def cost_scaling(network: Network, tools: Tools) -> Stats:
