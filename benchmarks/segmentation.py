@@ -138,13 +138,20 @@ def corrections() -> None:
     seeds = np.zeros(scan.shape, np.uint8)
     seeds[64] = (radius[64] < 10) + 2 * (radius[64] > 55)
     header("seconds", "first cut", "a correcting stroke", "the slowest of seven")
-    for name, image, hints in (("1024x1024", picture, marks), ("128³", scan, seeds)):
+    more_marks, more_seeds = marks.copy(), seeds.copy()
+    more_marks[200:400, 420:430], more_seeds[64][abs(radius[64] - 30) < 3] = 3, 3
+    for name, image, hints in (
+        ("1024x1024", picture, marks),
+        ("1024x1024, two objects", picture, more_marks),
+        ("128³", scan, seeds),
+        ("128³, two objects", scan + (radius < 20), more_seeds),
+    ):
         ((first, found),) = race(partial(vision.segment, image, hints), runs=3)
         random, seconds = np.random.default_rng(0), []
         for _ in range(7):
             # It contradicts the last result, so there is always something to change.
             stroke, at = np.zeros_like(hints), random.integers(np.array(hints.shape) * 3 // 4)
             stroke[*(slice(k, k + 4) for k in at[:-1]), at[-1] : at[-1] + 30] = 1 + found.mask[*at]
-            ((took, found),) = race(partial(found.correct, stroke), runs=1)
+            ((took, found),) = race(partial(found.correct, stroke, nearby=True), runs=1)
             seconds.append(took)
         row(name, first, np.median(seconds), max(seconds))

@@ -41,7 +41,7 @@ class Follower:
             found = vision.segment(self._image, strokes, progress=progress, **weights)
             self._steps.append(_Step(strokes, found))
         elif not same:
-            found = self._steps[-1].found.correct(strokes, progress=progress)
+            found = self._steps[-1].found.correct(strokes, nearby=True, progress=progress)
             self._steps.append(_Step(strokes, found))
         found = self._steps[-1].found
         return np.asarray(np.where(found.mask, found.labels, 0), np.uint8)

@@ -27,11 +27,14 @@ def blocks(window: Block, side: int | None = None) -> Iterator[Block]:
     return product(*(map(slice, each, each[1:]) for each in ends))
 
 
-def window_around(mask: Mask) -> Block:
+def window_around(mask: Mask, margin: int = 0) -> Block:
     """The box around a mask that is not empty."""
     axes = range(mask.ndim)
     used = (np.flatnonzero(mask.any(tuple(k for k in axes if k != axis))) for axis in axes)
-    return tuple(slice(int(each[0]), int(each[-1]) + 1) for each in used)
+    return tuple(
+        slice(max(int(each[0]) - margin, 0), min(int(each[-1]) + 1 + margin, length))
+        for each, length in zip(used, mask.shape, strict=True)
+    )
 
 
 @dataclass(frozen=True)

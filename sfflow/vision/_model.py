@@ -10,7 +10,7 @@ import numpy as np
 
 from .._function import SubmodularFunction
 from .._labels.energy import LabelEnergy
-from .._types import Array
+from .._types import Array, Mask
 from ._cells import Block, Cells
 from ._colours import Mixture, colour_costs
 from ._energy import Smoothness
@@ -34,12 +34,23 @@ class Model:
 
     def energy(self, colours: Array, seeds: Array, block: Block | None) -> Any:
         """Without a `block`, the prior is left out."""
-        free = seeds == UNKNOWN
-        costs = np.zeros(seeds.shape + self.prior.shape[seeds.ndim :], np.float32)
-        costs[free] = colour_costs(self.mixtures, colours[free], by_label=costs.ndim > seeds.ndim)
+        costs = self._costs(colours, seeds == UNKNOWN, block)
+        return energy_of(self.names, costs, colours, seeds, self.smoothness)
+
+    def contest(self, name: int, labels: Array, colours: Array, seeds: Array, block: Block) -> Any:
+        """The energy of one label against the `labels` that the pixels have. Seeds keep theirs."""
+        costs = self._costs(colours, seeds == UNKNOWN, block)
+        own = np.take_along_axis(costs, np.searchsorted(self.names, labels)[..., None], -1)
+        gains = costs[..., self.names.index(name)] - own[..., 0]
+        sides = np.where(seeds > UNKNOWN, np.where(seeds == name, FOREGROUND, BACKGROUND), seeds)
+        return energy_of([FOREGROUND, BACKGROUND], gains, colours, sides, self.smoothness)
+
+    def _costs(self, colours: Array, free: Mask, block: Block | None) -> Array:
+        costs = np.zeros(free.shape + self.prior.shape[free.ndim :], np.float32)
+        costs[free] = colour_costs(self.mixtures, colours[free], by_label=costs.ndim > free.ndim)
         if block is not None:
             costs += self.cells.enlarge(self.prior, block)
-        return energy_of(self.names, costs, colours, seeds, self.smoothness)
+        return costs
 
 
 def energy_of(

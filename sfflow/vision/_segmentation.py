@@ -32,7 +32,7 @@ class Segmentation:
     function: Any
     result: Any
     _labels: Array | None = field(default=None, kw_only=True)
-    _correct: Callable[[Any, dict[str, Any]], Segmentation] | None = field(
+    _correct: Callable[[Any, bool, dict[str, Any]], Segmentation] | None = field(
         default=None, kw_only=True
     )
 
@@ -55,6 +55,7 @@ class Segmentation:
         self,
         scribbles: Any,
         *,
+        nearby: bool = False,
         time_limit: float | None = None,
         progress: Callback | None = None,
         threads: int | None = None,
@@ -66,6 +67,9 @@ class Segmentation:
         scribbles
             As in `segment`. They overrule earlier hints, and may repeat them. A new object, or a
             change in what is left out, starts afresh from all hints.
+        nearby
+            With several objects, let only the pixels that a stroke pulls along take its label. That
+            is one cut for each label, and much faster. `function` and `result` are the last one's.
         time_limit, progress, threads
             As in `segment`.
 
@@ -77,4 +81,4 @@ class Segmentation:
         if self._correct is None:
             raise ValueError("correct: needs one image that fits in memory; segment again")
         options = {"time_limit": time_limit, "progress": progress, "threads": threads}
-        return self._correct(scribbles, options)
+        return self._correct(scribbles, nearby, options)

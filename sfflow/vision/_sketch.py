@@ -102,16 +102,20 @@ class Sketch:
         """From a cost for each label to those of a `Model`."""
         return costs if are_several(self.names) else costs[..., 0] - costs[..., 1]
 
-    def pull(self, seeds: Array, wrong: Mask) -> Array:
-        """Costs that spread the seeds on `wrong` pixels, at most half way to other seeds."""
-        costs = np.zeros((*self.shape, len(self.names)))
+    def pull(self, seeds: Array, wrong: Mask, prior: Array) -> Array:
+        """Costs that spread the seeds on `wrong` pixels, at most half way to other seeds.
+
+        Among several objects, they also make up for the lead that another has in the `prior`.
+        """
+        lead = prior - prior.min(axis=-1, keepdims=True) if are_several(self.names) else 0
+        shares = np.zeros((*self.shape, len(self.names)))
         marked, starts = (self._shrunk(each.__getitem__) for each in (seeds, seeds * wrong))
         for k, name in enumerate(self.names):
             if (start := starts == name).any():
                 far = self._geodesic(start)
                 rival = self._geodesic((marked > UNKNOWN) & (marked != name) & ~start)
-                costs[..., k] = -_PULL * np.maximum(1 - far / np.clip(rival, 1e-9, _REACH), 0)
-        return self._relative(costs)
+                shares[..., k] = np.maximum(1 - far / np.clip(rival, 1e-9, _REACH), 0)
+        return self._relative(-(_PULL + lead) * shares)
 
     def learn(self, smoothness: float, threads: int | None) -> Model:
         sides, is_volume = self.cells.sides, len(self.shape) > 2

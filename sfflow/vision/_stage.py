@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._labels.minimize import minimize_labels
+from .._minimize.minimize import minimize
 from .._minimize.solver import Solver
-from .._types import Array
-from ._cells import whole
+from .._types import Array, Mask
+from ._cells import whole, window_around
 from ._colours import colours_of
 from ._energy import add_histogram, add_superpixels
 from ._hints import BACKGROUND, FOREGROUND, LEFT_OUT, UNKNOWN, are_several, as_labels
@@ -69,7 +70,12 @@ class Stage:
         else:
             solver = solver or Solver(self.energy(), method)
             result, function = solver.solve(**options), solver.function
-        labels = solved = labels_of(names, result)
+        return self._finish(labels_of(names, result), function, result, solver)
+
+    def _finish(
+        self, solved: Array, function: Any, result: Any, solver: Solver | None = None
+    ) -> Segmentation:
+        labels = solved
         if self.step > 1:
             labels = redrawn(self.scene, self.model, solved, self.step, self.labels)
         out = self.scene.marks == LEFT_OUT
@@ -83,7 +89,7 @@ class Stage:
         mask = (labels != BACKGROUND) & ~out
         return Segmentation((mask,), function, result, _labels=labels, _correct=after.correct)
 
-    def correct(self, scribbles: Any, options: dict[str, Any]) -> Segmentation:
+    def correct(self, scribbles: Any, nearby: bool, options: dict[str, Any]) -> Segmentation:
         assert self.labels is not None
         names, old = self.model.names, self.scene.marks
         more = as_labels(self.scene.read(scribbles, max(names)), max(names))
@@ -96,12 +102,34 @@ class Stage:
         )
         changed = seeds != before
         # A stroke speaks for the wrong patch that it lies in, and not only for its own pixels.
-        pull = self.sketch.pull(seeds, changed & (seeds != self.labels[0]))
+        pull = self.sketch.pull(seeds, changed & (seeds != self.labels[0]), self.model.prior)
         stage = replace(self, scene=scene, model=replace(self.model, prior=self.model.prior + pull))
         if are_several(names):
-            return stage.solve(options)
+            return stage._spread(seeds, changed, pull, options) if nearby else stage.solve(options)
         solver = self.solvers.pop() if self.solvers else Solver(self.function, self.settings.method)
         costs = self.model.smoothness.in_units(self.sketch.cells.enlarge(pull, whole(seeds.shape)))
         solver.add_unary(costs != 0, costs[costs != 0])
         solver.fix(changed, seeds[changed] == FOREGROUND)
         return stage.solve(options, solver)
+
+    def _spread(
+        self, seeds: Array, changed: Mask, pull: Array, options: dict[str, Any]
+    ) -> Segmentation:
+        """One cut for each label of the new strokes, on the pixels that they pull."""
+        assert self.labels is not None
+        small, model = self.scene.reduced(self.step), self.model
+        labels = np.where(changed, seeds, self.labels[0]).astype(np.uint8)
+        for name in np.unique(seeds[changed]).tolist() or [BACKGROUND]:
+            pulled = pull[..., model.names.index(name)] < 0
+            near = changed | (self.sketch.cells.enlarge(pulled, whole(seeds.shape)) > 0)
+            near.flat[(seeds > UNKNOWN).argmax()] |= not near.any()
+            window = window_around(near, margin=1)
+            own, marks = labels[window], seeds[window]
+            marks = np.where((marks == UNKNOWN) & ((own == name) | ~near[window]), own, marks)
+            colours = colours_of(model.to_colours, small.pixels(window), marks != LEFT_OUT)
+            function = model.contest(name, own, colours, marks, window)
+            weight = model.smoothness.unit * self.settings.superpixels
+            add_superpixels(function, colours, marks == UNKNOWN, weight)
+            result = minimize(function, **options)
+            own[result.mask] = name
+        return self._finish(labels, function, result)

@@ -70,6 +70,20 @@ def test_corrections_remove_restore_and_add_objects(balls):
         two.correct(5 * balls.cores[0])
 
 
+@pytest.mark.parametrize("most", [10**6, 3000], ids=["whole", "reduced"])
+def test_several_objects_are_corrected_nearby(balls, most):
+    seeds = np.where(balls.cores[1], 3, balls.seeds)
+    seeds[-1] = -1
+    found = vision.segment(balls.noisy(balls.both), seeds, max_pixels=most)
+    assert np.array_equal(found.correct(seeds, nearby=True).labels, found.labels)
+    swapped = found.correct(3 * balls.cores[0] + balls.cores[1], nearby=True)
+    swapped.result.verify()
+    assert overlap(swapped.labels == 3, balls.left) > 0.9
+    assert overlap(swapped.labels == 1, balls.right) > 0.9
+    assert np.array_equal(swapped.labels == -1, seeds == -1)
+    assert overlap(swapped.correct(2 * balls.cores[0], nearby=True).mask, balls.right) > 0.9
+
+
 @pytest.mark.parametrize("label", [1, 3])
 def test_what_is_left_out_has_no_influence(balls, label):
     image, out = balls.noisy(balls.both), ndimage.binary_dilation(balls.right, iterations=2)
