@@ -132,6 +132,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def _range(text: str) -> slice:
+    start, colon, stop = text.partition(":")
+    if not (colon and all(end.isdecimal() for end in (start, stop) if end)):
+        raise argparse.ArgumentTypeError(f"expected START:STOP, such as 5:30, not {text!r}")
+    return slice(int(start) if start else None, int(stop) if stop else None)
+
+
 def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str]) -> None:
     parser.add_argument("images", nargs=count, metavar="IMAGE")
     hints = parser.add_argument_group("hints, on the first image; give one or both")
@@ -142,6 +149,15 @@ def _add_pictures(parser: argparse.ArgumentParser, count: int, weights: list[str
         metavar=("LEFT", "TOP", "RIGHT", "BOTTOM"),
         help="a box around the object, in pixels",
     )
+    if count == 1:
+        hints.add_argument(
+            "--voxels",
+            dest="box",
+            nargs=3,
+            type=_range,
+            metavar="START:STOP",
+            help="a box in a volume: a range along each axis of its array",
+        )
     hints.add_argument(
         "--scribbles",
         metavar="FILE",

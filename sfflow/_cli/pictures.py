@@ -18,7 +18,10 @@ from .status import StatusLine
 def cut_out(args: Namespace) -> None:
     options = {name: vars(args)[name] for name in args.options if vars(args)[name] is not None}
     options |= {"method": args.method, "time_limit": args.time_limit, "threads": args.threads}
-    if len(args.images) == 1 and (args.spacing or is_volume(args.images[0], args.scribbles)):
+    is_deep = len(args.box or ()) == 3
+    if len(args.images) == 1 and (
+        args.spacing or is_deep or is_volume(args.images[0], args.scribbles)
+    ):
         _cut_volume(args, options)
         return
     overlays = args.overlay or []
@@ -48,6 +51,8 @@ def cut_out(args: Namespace) -> None:
 def _cut_volume(args: Namespace, options: dict[str, Any]) -> None:
     if args.overlay:
         raise ValueError("--overlay: a volume has none")
+    if args.box and not isinstance(args.box[0], slice):
+        raise ValueError("--box: is for pictures; give a volume's box as --voxels 2:9 5:30 5:30")
     (path,) = args.output or [_volume_mask_name(args.images[0])]
     check_outputs(
         [path], [*args.images, args.scribbles], as_store=output_format(path).name == "zarr"

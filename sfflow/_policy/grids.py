@@ -15,7 +15,8 @@ _MOST_STEPS = 64  # `SpottedGrid` has a bit for each
 class Grids:
     fewest_edges: int = 20_000  # Fewer are solved too fast for a look at them to pay.
     share: float = 0.5  # of the nodes must have an edge at a step, as the others scan it in vain
-    covered: float = 0.6  # of the edges; with fewer, two kinds of arcs cost more than they save
+    # Of the edges. With fewer, two kinds of arcs cost more than they save. For meshes.
+    covered: float = 0.6
 
     def steps(self, edges: Edges, size: int) -> list[int]:
         """The differences between the ends of edges that, by a sample, most nodes have."""

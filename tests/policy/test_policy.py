@@ -143,6 +143,14 @@ def test_listed_edges_that_form_a_grid(most):
     assert spotted > 50
 
 
+def test_a_step_that_few_of_the_edges_share_makes_no_grid():
+    f, rng = sfflow.SubmodularFunction(30_000), np.random.default_rng(0)
+    f.add_pairwise(f.nodes[:-1], f.nodes[1:], 1)
+    assert Grids().steps(f._energy.edges, 30_000) == [1]
+    f.add_pairwise(*rng.integers(30_000, size=(2, 60_000)), 1)
+    assert Grids().steps(f._energy.edges, 30_000) == []
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_renumbered_nodes_keep_the_answer_the_proof_and_later_changes(seed):
     rng = np.random.default_rng(seed)

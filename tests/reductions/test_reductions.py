@@ -118,6 +118,21 @@ def test_matroid_intersection(seed):
     assert found.value == pytest.approx(truth)
 
 
+@pytest.mark.parametrize("spread", [2.0**-51, 1], ids=["last bits", "first bits"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_heaviest_forest_to_the_last_digit(seed, spread):
+    """Long thin graphs have deep trees. The greedy forest is the truth."""
+    rng, tails = np.random.default_rng(seed), np.arange(600) // 3
+    ends = np.stack([tails, (tails + rng.integers(0, [3, 200][seed % 2], 600)) % 200], axis=1)
+    weights = 1 + spread * rng.integers(0, 8, 600) * (1 + rng.random(600))
+    forest, anything = reductions.GraphicMatroid(ends), reductions.UniformMatroid(600, 600)
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from((*pair, w) for pair, w in zip(ends, weights, strict=True))
+    truth = sorted(w for *_, w in nx.maximum_spanning_tree(graph).edges(data="weight"))
+    for pair in ((forest, anything), (anything, forest)):
+        assert sorted(weights[reductions.matroid_intersection(*pair, weights).mask]) == truth
+
+
 def test_a_function_that_is_no_rank_is_refused():
     with pytest.raises(ValueError, match="rank"):
         reductions.Matroid(4, lambda mask: 2 * mask.sum())

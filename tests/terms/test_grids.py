@@ -195,6 +195,26 @@ def test_strips_hubs_and_warm_solves_on_a_large_grid(monkeypatch):
             solver.add_unary(f.nodes[40:60], -9)
 
 
+def test_threads_lay_out_the_same_grid(monkeypatch):
+    monkeypatch.setattr(grid_edges, "BLOCK", 100)
+    monkeypatch.setattr(grid_edges, "_SCANNED", 777)
+    rng, f = np.random.default_rng(0), sfflow.SubmodularFunction((150, 140))
+    listed, offsets = f.copy(), [(0, 1), (-1, 0), (1, -2)]
+    for offset in offsets:
+        tails, heads = grid.Grid((150, 140)).ids(offset)
+        forward, backward = rng.uniform(0, 30, (2, *tails.shape))
+        f.add_grid([forward], offsets=[offset], reverse=[backward])
+        listed.add_pairwise(tails, heads, forward, backward)
+    for each in (f, listed):
+        each.add_unary(f.nodes, noisy_blobs((150, 140), 0))
+    mask = rng.random((150, 140)) < 0.5
+    assert f(mask) == pytest.approx(listed(mask), 1e-12)
+    one, three = (sfflow.minimize(f, threads=count) for count in (1, 3))
+    three.verify()
+    assert (one.value, one.stats) == (three.value, three.stats)
+    assert np.array_equal(three.mask, sfflow.minimize(listed).mask)
+
+
 def test_a_grid_keeps_no_list_of_its_edges():
     tracemalloc.start()
     f = sfflow.SubmodularFunction((40, 40, 40))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from scipy import ndimage
 
 from sfflow import vision
 from sfflow._cli import main
@@ -52,6 +53,16 @@ def test_a_mask_keeps_its_volume_s_geometry(tmp_path, monkeypatch, ending):
         assert np.array_equal(np.asarray(mask.data), whole.mask)
     if ending == ".nii.gz":
         assert np.array_equal(nibabel.load("mask.nii.gz").affine, AFFINE)
+
+
+def test_the_command_takes_a_box_in_a_volume(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("in.npy", VOXELS)
+    box = ndimage.find_objects(BALL.astype(int))[0]
+    assert main(["segment", "in.npy", "--voxels", *(f"{b.start}:{b.stop}" for b in box)]) == 0
+    assert np.array_equal(np.load("in-mask.npy"), vision.segment(VOXELS, box=box).mask)
+    assert main(["segment", "in.npy", "--box", "1", "1", "9", "9"]) == 1
+    assert "--voxels" in capsys.readouterr().err
 
 
 def test_bad_volumes(tmp_path):
