@@ -53,6 +53,7 @@ cdef class Network:
     cdef int lay_out_grid(self, steps, bint narrow) except -1
     cdef int link_terms(self) except -1
     cdef index claim_arcs(self, Py_ssize_t count) except -1 nogil
+    cdef int grow_store(self, Py_ssize_t needed) except -1 with gil
     cdef int move_span(self, index node, index more) except -1 nogil
     cdef index append_arc(self, index node) except -1 nogil
     cdef index add_hub(self, const index* spokes, index count) except -1 nogil

@@ -174,20 +174,24 @@ cdef class Network:
         cdef index first = self.arc_count
         cdef Py_ssize_t needed = first + count + 1
         if needed > self.arc_room:
-            with gil:
-                if needed >= self.arcs.grid.first_arc:
-                    raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
-                # Untouched pages cost nothing, so be generous where hubs may come.
-                spare = self.reserve - self.size
-                spare = needed + 24 * spare if spare else 0
-                self.arc_room = min(needed + max(spare, first), self.arcs.grid.first_arc)
-                grown = np.empty(self.arc_room, ARC)
-                memcpy(address(grown), self.arcs.listed, first * sizeof(Arc))
-                self.arc_buffer = grown
-                self.arcs.listed = <Arc*>address(grown)
+            self.grow_store(needed)
         self.arc_count += count
         self.arcs.listed[self.arc_count].head = 0
         return first
+
+    cdef int grow_store(self, Py_ssize_t needed) except -1 with gil:
+        """A function with a `with gil` block in it would take the GIL at every call."""
+        if needed >= self.arcs.grid.first_arc:
+            raise MemoryError(f"the network needs {needed} arcs; the limit is 2**31")
+        # Untouched pages cost nothing, so be generous where hubs may come.
+        spare = self.reserve - self.size
+        spare = needed + 24 * spare if spare else 0
+        self.arc_room = min(needed + max(spare, self.arc_count), self.arcs.grid.first_arc)
+        grown = np.empty(self.arc_room, ARC)
+        memcpy(address(grown), self.arcs.listed, self.arc_count * sizeof(Arc))
+        self.arc_buffer = grown
+        self.arcs.listed = <Arc*>address(grown)
+        return 0
 
     def make_room(self, const amount[::1] spokes):
         """Move the spans once, in order, so that each node can take so many more arcs."""

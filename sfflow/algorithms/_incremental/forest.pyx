@@ -17,6 +17,11 @@ cdef int compare(const void* left, const void* right) noexcept nogil:
     return (a > b) - (a < b)
 
 
+cdef inline bint is_below(index depth, index least) noexcept nogil:
+    # 0 < depth < least, in one comparison.
+    return <unsigned int>(depth - 1) < <unsigned int>(least - 1)
+
+
 cdef inline void relink(Forest forest, index node, const Way* way) noexcept nogil:
     attach(&forest.branch[node], way.parent, way.link)
     if way.link < 0:
@@ -107,15 +112,16 @@ cdef class Forest:
         cdef Member own
         cdef void* oracle
         # Start at the old parent, so that a node with many arcs does not rescan the same ones.
-        cdef Py_ssize_t place = max(self.branch[node].link, 0)
-        for _ in range(fan.degree):
-            other = head_at(fan, place)
-            depth = label[other] * sign
-            if 0 < depth < least and room_at(fan, place, inward) > 0 and other != node:
-                least, out.parent, out.link = depth, other, place
-                if least <= enough:
-                    return least
-            place = place + 1 if place + 1 < fan.degree else 0
+        cdef Py_ssize_t place, begin = max(self.branch[node].link, 0), end = fan.degree
+        for _ in range(2):
+            for place in range(begin, end):
+                other = head_at(fan, place)
+                depth = label[other] * sign
+                if is_below(depth, least) and room_at(fan, place, inward) > 0 and other != node:
+                    least, out.parent, out.link = depth, other, place
+                    if least <= enough:
+                        return least
+            begin, end = 0, begin
         if not self.network.has_terms:
             return least
         for member in range(self.network.first_member[node], self.network.first_member[node + 1]):
