@@ -36,10 +36,8 @@ class Network(NamedTuple):
         if self.teams:
             members, slopes = self.teams[0], np.append(np.diff(self.teams[1]), 0)
             for k in np.flatnonzero(slopes[:-1] > slopes[1:]):
-                nodes, drop = (
-                    sum(map(len, demand)) + np.arange(len(members)),
-                    slopes[k] - slopes[k + 1],
-                )
+                nodes = sum(map(len, demand)) + np.arange(len(members))
+                drop = slopes[k] - slopes[k + 1]
                 arcs.append(np.broadcast_arrays(members, nodes[:, None], drop, 0))
                 demand.append(np.full(len(members), drop * (k + 1)))
         return [
@@ -79,10 +77,8 @@ def roads(step: int) -> Network:
 
 def random_network(nodes: int, arcs: int) -> Network:
     random = np.random.default_rng(0)
-    (tails, heads), (upper, cost) = (
-        random.integers(nodes, size=(2, arcs)),
-        random.integers(1, 1000, (2, arcs)),
-    )
+    tails, heads = random.integers(nodes, size=(2, arcs))
+    upper, cost = random.integers(1, 1000, (2, arcs))
     some = random.integers(upper + 1) * (random.random(arcs) < 0.3)  # so that it is feasible
     demand = (np.bincount(heads, some, nodes) - np.bincount(tails, some, nodes)).astype(int)
     return Network(demand, tails, heads, upper, cost)

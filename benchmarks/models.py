@@ -46,10 +46,8 @@ def side_chains(size: int, labels: int) -> Model:
     """Each node takes one of some places around its centre, and near places clash."""
     random = np.random.default_rng(0)
     centres = random.random((size, 3)) * size ** (1 / 3)
-    places, pairs = (
-        centres[:, None] + random.normal(0, 0.3, (size, labels, 3)),
-        KDTree(centres).query_pairs(1.3, output_type="ndarray"),
-    )
+    places = centres[:, None] + random.normal(0, 0.3, (size, labels, 3))
+    pairs = KDTree(centres).query_pairs(1.3, output_type="ndarray")
     gaps = np.linalg.norm(places[pairs[:, 0], :, None] - places[pairs[:, 1], None], axis=3)
     return (
         random.integers(100, size=(size, labels)),
@@ -108,10 +106,8 @@ def any_model() -> None:
     }.items():
         cells: list[object] = ["-"] * 4
         if model[0].shape[1] == 2:
-            ((ours, found),), (theirs, share) = (
-                race(partial(_ours, model, "roof-duality")),
-                _qpbo(model),
-            )
+            ((ours, found),) = race(partial(_ours, model, "roof-duality"))
+            theirs, share = _qpbo(model)
             cells = [ours, f"{found.settled.mean():.0%}", theirs, f"{share:.0%}"]
         ((ours, best),) = race(partial(_ours, model, "exact"))
         other = in_fresh_process(_toulbar2, model, timeout=2 * _SECONDS)

@@ -220,10 +220,8 @@ class LabelEnergy:
         (3.0, inf)
         """
         name, model = "add_table", self._model
-        nodes, costs = (
-            as_nodes(f"{name}: scopes", scopes, model.size),
-            as_costs(f"{name}: table", table),
-        )
+        nodes = as_nodes(f"{name}: scopes", scopes, model.size)
+        costs = as_costs(f"{name}: table", table)
         if nodes.shape == (0,):
             return
         if nodes.ndim not in (1, 2) or not nodes.shape[-1]:
@@ -320,10 +318,8 @@ class LabelEnergy:
                 terms.remove(old)
                 new = old.joined(new)
             terms.append(new)
-        size, constant = (
-            _integer_size(given.curves) * self.labels,
-            model.constant + sum(empty.tolist()),
-        )
+        size = _integer_size(given.curves) * self.labels
+        constant = model.constant + sum(empty.tolist())
         self._update(method, size, numbers, terms=tuple(terms), constant=constant)
 
     def _add_pairs(

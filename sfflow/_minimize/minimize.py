@@ -95,11 +95,9 @@ class Minimisation:
         energy, monitor, policy = self.energy, self.watch.monitor, self.watch.policy
         rounded = energy.rounded(scale)
         monitor.check(len(energy.edges) >> 4)
-        excess, edges, terms = (
-            np.negative(rounded.unary, out=rounded.unary),
-            rounded.edges,
-            rounded.terms,
-        )
+        excess = np.negative(rounded.unary, out=rounded.unary)
+        edges = rounded.edges
+        terms = rounded.terms
         places = policy.order.places(energy.size, edges, terms) if self.method == AUTO else None
         if places is not None:
             excess[places] = excess.copy()

@@ -46,12 +46,10 @@ class ContractedNetwork:
         relaxations: Sequence[Counts | None] = (),
         start: Flows | None = None,
     ) -> None:
-        self.size, self.layout, self.edges, self.batches = (
-            len(excess),
-            layout,
-            layout.edges,
-            batches,
-        )
+        self.size = len(excess)
+        self.layout = layout
+        self.edges = layout.edges
+        self.batches = batches
         self.relaxations = relaxations or [None] * len(batches)
         start = start or Flows(None, [None] * len(batches))
         oracles, bases = [], []

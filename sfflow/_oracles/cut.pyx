@@ -30,7 +30,7 @@ cdef class CutOracle(Oracle):
 
     cdef readonly object rooms
     cdef amount[::1] room, spare  # `spare` is the room that the flow under way leaves
-    cdef const index[::1] tail, first, arc_at
+    cdef const index[::1] tail, first, arc_at, head_at
     cdef amount demand, unit, mark
     cdef index size, words
     cdef amount[::1] seen
@@ -44,10 +44,12 @@ cdef class CutOracle(Oracle):
         super().__init__(np.arange(self.size), [0, self.size], flow)
         self.tail = tails = np.ascontiguousarray(ends, np.int32).ravel()
         self.arc_at = np.argsort(tails, kind="stable").astype(np.int32)
+        self.head_at = tails[np.asarray(self.arc_at) ^ 1]
         self.first = np.searchsorted(np.sort(tails), np.arange(self.size + 1)).astype(np.int32)
         self.room = self.rooms = np.array(rooms, np.int64).ravel()
         self.spare = np.empty_like(self.rooms)
-        self.seen, self.queues = np.zeros(self.size, np.int64), np.empty((2, self.size), np.int32)
+        self.seen = np.zeros(self.size, np.int64)
+        self.queues = np.empty((2, self.size + 1), np.int32)
         self.came_by, self.path, self.stack, self.order, self.low, self.cursor = (
             np.zeros((6, self.size + 1), np.int32)
         )
@@ -63,8 +65,7 @@ cdef class CutOracle(Oracle):
         cdef index node = search.queue[search.done], k, arc, other
         search.done += 1
         for k in range(self.first[node], self.first[node + 1]):
-            other = self.tail[self.arc_at[k] ^ 1]
-            arc = self.arc_at[k] ^ (not search.forward)
+            other, arc = self.head_at[k], self.arc_at[k] ^ (not search.forward)
             if self.spare[arc] and self.seen[other] != search.mark:
                 if self.seen[other] == goal:
                     return arc
@@ -77,8 +78,17 @@ cdef class CutOracle(Oracle):
         """All that the spare room leads to, or that it leads from."""
         cdef Search search
         self.begin(&search, start, forward)
-        while search.done < search.count:
-            self.advance(&search, -1)
+        cdef const index* first = &self.first[0]
+        cdef amount* seen = &self.seen[0]
+        cdef index node, k, other, is_new, flip = not forward
+        while search.done < search.count < self.size:
+            node = search.queue[search.done]
+            search.done += 1
+            for k in range(first[node], first[node + 1]):  # A branch would be guessed wrong.
+                other = search.queue[search.count] = self.head_at[k]
+                is_new = (self.spare[self.arc_at[k] ^ flip] != 0) & (seen[other] != search.mark)
+                seen[other] += (search.mark - seen[other]) & -<amount>is_new
+                search.count += is_new
         return search
 
     cdef index find_path(self, index source, index sink) noexcept nogil:

@@ -82,10 +82,8 @@ def _nearest_in_hull(corral: Array, weights: Array) -> tuple[Array, Array, Array
         share, gone = min(
             (weights[k] and weights[k] / (weights[k] - target[k]), k) for k in falling
         )
-        weights, kept = (
-            np.delete(abs(weights + share * (target - weights)), gone),
-            np.delete(kept, gone),
-        )
+        weights = np.delete(abs(weights + share * (target - weights)), gone)
+        kept = np.delete(kept, gone)
     return corral[0], weights, kept  # No progress: the rows are affinely dependent.
 
 

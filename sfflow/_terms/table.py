@@ -131,10 +131,8 @@ def subset_sums(vectors: Array) -> Array:
 
 def make_table(method: str, scopes: Any, table: Any, size: int) -> tuple[TableTerms | None, float]:
     """The terms, and the value of those that have no nodes."""
-    nodes, values = (
-        as_nodes(f"{method}: scopes", scopes, size),
-        as_numbers(f"{method}: table", table),
-    )
+    nodes = as_nodes(f"{method}: scopes", scopes, size)
+    values = as_numbers(f"{method}: table", table)
     if nodes.shape == (0,) and values.shape != (1,):
         return None, 0
     if nodes.ndim not in (1, 2):

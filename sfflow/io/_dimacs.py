@@ -67,10 +67,8 @@ def _cost_flow(
     if (row := first_of(np.delete(rows, np.unique(nodes, return_index=True)[1]))) is not None:
         raise tokens.error(row, f"node {tokens.word(row + 1)} has a supply already")
     supplies, costs = tokens.signed(rows + 2, "a supply"), tokens.signed(arcs + 5, "a cost")
-    lower, upper = (
-        tokens.signed(arcs + 3, "a bound"),
-        tokens.amounts(arcs + 4, "a bound", huge=True),
-    )
+    lower = tokens.signed(arcs + 3, "a bound")
+    upper = tokens.amounts(arcs + 4, "a bound", huge=True)
     if (arc := first_true(lower > upper)) is not None:
         raise tokens.error(arcs[arc], f"the lower bound {lower[arc]} is above the upper one")
     with tokens.source.naming():

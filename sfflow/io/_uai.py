@@ -149,10 +149,8 @@ class _Factors:
     def label_energy(self) -> LabelEnergy:
         source, count = self.tokens.source, int(self.states.max())
         source.limit("terms", len(self.states) * count, "unary costs")
-        energy, unary = (
-            LabelEnergy(len(self.states), self.states),
-            np.zeros((len(self.states), count)),
-        )
+        energy = LabelEnergy(len(self.states), self.states)
+        unary = np.zeros((len(self.states), count))
         with source.naming():
             for factors in self._by_width():
                 scopes = self._variables(factors)

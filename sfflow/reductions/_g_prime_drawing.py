@@ -42,11 +42,9 @@ def draw_g_prime(
         axes.scatter(*place, 1100, colour, edgecolors="black", zorder=3)
         axes.text(*place, name, ha="center", va="center", zorder=4)
     for arc in np.flatnonzero(arcs["upper"]):
-        start, end, room = (
-            places[arcs["tails"][arc]],
-            places[arcs["heads"][arc]],
-            arcs["upper"][arc],
-        )
+        start = places[arcs["tails"][arc]]
+        end = places[arcs["heads"][arc]]
+        room = arcs["upper"][arc]
         label = "∞" if room == math.inf else f"{room:g}"
         label = label if flow is None else f"{flow[arc]:g} / {label}"
         bend = 1.4 / math.dist(start, end) * (room == math.inf) * (0.5 if end[1] != start[1] else 1)

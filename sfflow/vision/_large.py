@@ -41,10 +41,8 @@ def redrawn(scene: Scene, model: Model, labels: Array, step: int, before: Any = 
     large = enlarged(labels, step, seeds.shape)
     if before is not None:
         changed = ndimage.maximum_filter(labels != before[0], 5)
-        band, large = (
-            band & changed,
-            np.where(enlarged(changed, step, seeds.shape), large, before[1]),
-        )
+        band = band & changed
+        large = np.where(enlarged(changed, step, seeds.shape), large, before[1])
     band = enlarged(band & (not are_several(model.names)), step, seeds.shape)
     np.copyto(seeds, large, where=(seeds == UNKNOWN) & ~band)
     for block in blocks(whole(seeds.shape), _TILE):

@@ -98,10 +98,8 @@ class _Split(NamedTuple):
         both = tables[:, k + 1, k + 1] - tables[:, k, k]
         share = np.clip(0, np.minimum(both - by_head[:, k], by_tail[:, k]), by_tail[:, k])
         forward, backward = np.tril(bends, -1), np.triu(bends, 1)
-        forward[:, k, k], backward[:, k, k] = (
-            by_tail[:, k] - share,
-            np.maximum(by_head[:, k] - both + share, 0),
-        )
+        forward[:, k, k] = by_tail[:, k] - share
+        backward[:, k, k] = np.maximum(by_head[:, k] - both + share, 0)
         by_tail[:, k], by_head[:, k] = share, both - share
         places = np.nonzero(forward + backward)
         return cls(

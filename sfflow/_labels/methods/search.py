@@ -27,12 +27,10 @@ class Search:
         labels, self.has_start = model.best_labels, start is not None
         if start is not None:
             labels = np.where(model.allows(start), start, labels).astype(np.int32)
-        self.model, self.watch, self.monitor, self.policy = (
-            model,
-            watch,
-            watch.monitor,
-            watch.policy,
-        )
+        self.model = model
+        self.watch = watch
+        self.monitor = watch.monitor
+        self.policy = watch.policy
         self.labels, self.regret, self.least = labels, model.regret(labels), Fraction(0)
         self.certify: Callable[[], LabelCertificate] = partial(no_messages, model)
         self.stats: Counter[str] = Counter()

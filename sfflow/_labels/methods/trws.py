@@ -125,10 +125,8 @@ class Trws:
             if search.is_closed:
                 return
             regret = min(search.regret, search.cap)
-            gain, gap = (
-                float(search.least - before) / count / regret,
-                1 - float(search.least) / regret,
-            )
+            gain = float(search.least - before) / count / regret
+            gap = 1 - float(search.least) / regret
             if not pace.passes_pay(gain, self.iterations, work, gap, thorough):
                 return
 

@@ -60,10 +60,8 @@ class Wiring:
         self.rank[np.concatenate(self.parts)] = np.arange(self.size, dtype=np.int32)
         self.turned: Mask = self.rank.take(tails) > self.rank.take(heads)
         self.ends = np.empty(2 * len(tails), np.int32)
-        self.ends[::2], self.ends[1::2] = (
-            np.where(self.turned, heads, tails),
-            np.where(self.turned, tails, heads),
-        )
+        self.ends[::2] = np.where(self.turned, heads, tails)
+        self.ends[1::2] = np.where(self.turned, tails, heads)
         self.first_end, self.end_at = incidences(self.ends, self.size)
         self.which = (
             np.repeat(2 * np.arange(len(pairs), dtype=np.int32), np.diff(self.edge_starts))

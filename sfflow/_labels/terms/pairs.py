@@ -195,10 +195,8 @@ class Pairs(LabelTerms):
     def factors(
         self, chosen: Array, messages: Any, unit: float, limit: int, fresh: Iterator[int]
     ) -> Iterator[list[Factor]]:
-        both, tables = (
-            self._both(chosen, messages, unit, limit, Monitor()),
-            self.as_tables(self.raised),
-        )
+        both = self._both(chosen, messages, unit, limit, Monitor())
+        tables = self.as_tables(self.raised)
         _, rows, columns = tables.shape
         with np.errstate(over="ignore"):
             heights = self.weights[chosen, None, None] * (

@@ -237,10 +237,8 @@ def max_flow_min_cost(
     if maximum.proven:
         # The maximum flows are those that fill a minimum cut, and send nothing back across it.
         tail, head = (maximum.potentials[end] == 0 for end in (network.tails, network.heads))
-        problem, bounds = (
-            _problem(network),
-            (np.where(head & ~tail, 0, upper), np.where(tail & ~head, upper, 0)),
-        )
+        problem = _problem(network)
+        bounds = (np.where(head & ~tail, 0, upper), np.where(tail & ~head, upper, 0))
         problem.add_arcs(network.tails, network.heads, *bounds, price)
         problem.add_arcs(ends[1], ends[0], math.inf)
         solution = cheapest_flow(network, problem, method, watch)

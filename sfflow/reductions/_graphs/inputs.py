@@ -142,11 +142,9 @@ class MatrixGraph(Graph):
         if np.array_equal(keys, self._keys):
             return data
         order, own = np.argsort(keys, kind="stable"), np.argsort(self._keys, kind="stable")
-        keys, data, wanted = (
-            keys[order],
-            np.append(data[order], np.zeros(1, data.dtype)),
-            self._keys[own],
-        )
+        keys = keys[order]
+        data = np.append(data[order], np.zeros(1, data.dtype))
+        wanted = self._keys[own]
         first, last = (np.searchsorted(keys, wanted, side) for side in ("left", "right"))
         starts = np.flatnonzero(np.diff(wanted, prepend=-1, append=-2))
         parallel, entries = np.repeat(np.diff(starts), np.diff(starts)), last - first

@@ -64,10 +64,8 @@ def _sweep(covers: list[Paths], supply: Array, monitor: Monitor, policy: Policy)
 
 def _solve(paths: Paths, supply: Array, final: bool, monitor: Monitor, policy: Policy) -> Array:
     """What each node keeps of its supply."""
-    kept, parts = (
-        supply.copy(),
-        policy.threads.portions if len(supply) >= policy.threads.shared_nodes else 1,
-    )
+    kept = supply.copy()
+    parts = policy.threads.portions if len(supply) >= policy.threads.shared_nodes else 1
     share_ranges(paths.path_count, parts, partial(paths.solve, supply, kept, final), monitor)
     monitor.check(len(supply))
     return kept

@@ -56,10 +56,8 @@ class _Strips:
 
     def __init__(self, steps: Array, supply: Array, up: Array, down: Array, policy: Policy) -> None:
         size, self.margin, self.taken = len(supply), (_BATCH + 1) * int(steps.max()), 0
-        count, self.parts = (
-            min(policy.first_flow.strip_count(size, self.margin), policy.threads.portions),
-            [],
-        )
+        count = min(policy.first_flow.strip_count(size, self.margin), policy.threads.portions)
+        self.parts = []
         for begin, end in pairwise(size * k // count for k in range(count + 1)):
             part = slice(max(begin - self.margin, 0), end + self.margin)
             above = up[:, part]

@@ -31,10 +31,8 @@ def aligned(name: str, given: Volume, scan: Volume) -> Any:
 
 def _by_affines(name: str, given: Volume, scan: Volume) -> tuple[list[int], list[int]]:
     own: Any = given._stated.affine
-    shape, factor = (
-        np.array(given.data.shape[:3]),
-        conversion(given._stated.unit, scan._stated.unit),
-    )
+    shape = np.array(given.data.shape[:3])
+    factor = conversion(given._stated.unit, scan._stated.unit)
     corners = np.array([[*each, 1] for each in product(*((0, n - 1) for n in shape))]).T
     # A mask that was saved with another spacing lies on the grid that this gave.
     for frame in (scan._stated.affine_for(scan.spacing), np.asarray(scan._stated.affine)):

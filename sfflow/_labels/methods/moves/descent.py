@@ -47,7 +47,8 @@ def by_moves(
 
     def run(own: Scale) -> None:
         descent = _Descent(search, own, messages)
-        for search.method in kinds:
+        for kind in kinds:
+            search.method = kind
             descent.run()
         while singles and descend(search):
             # A group's flow is tight on its labels, and must be found anew for others.
@@ -60,12 +61,10 @@ def by_moves(
 class _Descent:
     def __init__(self, search: Search, scale: Scale, messages: Trws | None) -> None:
         model, policy, cap = search.model, search.policy, units(scale, scale.cap)
-        self.search, self.model, self.monitor, self.pace = (
-            search,
-            model,
-            search.monitor,
-            policy.labels,
-        )
+        self.search = search
+        self.model = model
+        self.monitor = search.monitor
+        self.pace = policy.labels
         self.labels, self._last = search.labels.copy(), dict[tuple[int, int], int]()
         unary = np.empty(model.unary.shape[::-1], np.int64)
 
@@ -75,10 +74,8 @@ class _Descent:
                 self.monitor.check(heights.size >> 4)
 
         self._in_threads(fill, model.size)
-        links, counts = (
-            ScaledLinks(search.wiring, scale.unit, cap),
-            search.wiring.counts(scale.unit, cap),
-        )
+        links = ScaledLinks(search.wiring, scale.unit, cap)
+        counts = search.wiring.counts(scale.unit, cap)
         self._remembers = 8 * model.label_count * model.edge_count <= self.pace.memory()
         self._moves = Moves(self.labels, unary, links, counts, self._remembers)
         if (
