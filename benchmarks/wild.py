@@ -1,7 +1,9 @@
 """Input as users bring it: floats, no order, infinite arcs, overlapping terms, and tiny calls."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 
@@ -86,8 +88,10 @@ def fixed_costs() -> None:
     ours, theirs = (t for t, _ in race(*(lambda f=f: [f() for _ in range(1000)] for f in calls)))
     row("300 nodes, against PyMaxflow", ours, theirs, ours / theirs)
     solve = "import sfflow; f = sfflow.SubmodularFunction(2); f.add_grid(1); sfflow.minimize(f)"
-    starts = (
-        partial(subprocess.check_call, [sys.executable, "-c", c]) for c in (solve, "import numpy")
-    )
-    ours, theirs = (1000 * seconds for seconds, _ in race(*starts))
+    with tempfile.TemporaryDirectory() as cache:  # An installed package has its bytecode too.
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        commands = ([sys.executable, "-c", code] for code in (solve, "import numpy"))
+        starts = [partial(subprocess.check_call, each, env=settings) for each in commands]
+        starts[0]()
+        ours, theirs = (1000 * seconds for seconds, _ in race(*starts))
     row("a first solve in a new process, against importing NumPy", ours, theirs, ours / theirs)

@@ -250,7 +250,7 @@ cdef class CutOracle(Oracle):
         self.z[j] -= size
         # A set that holds j stays tight only together with i.
         for node in range(self.size):
-            if self.has(node, j):
+            if self.has(node, j) & (not self.has(node, i)):
                 for word in range(self.words):
                     self.closure[node, word] |= self.closure[i, word]
         if saturates:
