@@ -33,9 +33,11 @@ class Methods:
     # With fewer seeds, the trees nearly always give up. For images with terms and a few strokes.
     rare_seeds: float = 0.025
     rare_seeds_with_hubs: float = 0.25
-    # Repairs for each node. For volumes with terms, where each repair scans those.
+    # Repairs for each node. For volumes with terms, where each repair scans those. Without arcs
+    # the other methods gain less. For seeded patches.
     orphans: int = 40
     orphans_with_terms: int = 5
+    orphans_without_arcs: int = 9
     # Detours for each node: pseudoflow wins on long shapes, as its excess merges on the way. It
     # does not merge within terms, and on a chain with terms a long path needs few repairs.
     detours: float = 1 / 16
@@ -70,7 +72,8 @@ class Methods:
         the root of the size tell a flat or a long shape. A move's flow is mostly found already."""
         size, orphans, detours = network.size, self.orphans, self.detours
         if network.oracles:
-            orphans, detours = self.orphans_with_terms, self.detours_with_terms
+            orphans = self.orphans_with_terms if network.has_arcs else self.orphans_without_arcs
+            detours = self.detours_with_terms
         if network.oracles and 0 < edge_count < size:
             detours = self.detours_on_chain
         elif for_move:

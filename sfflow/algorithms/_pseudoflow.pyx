@@ -19,7 +19,9 @@ from .._oracles.base cimport Oracle, amount, index
 from ._distances cimport Distances
 
 cdef amount TREE_WORTH = 64  # searches
-cdef amount FLAT_PUSHES = 6  # for each node. Beyond them, exact labels guide the excess better.
+# For each node, over the mean degree. Beyond them exact labels guide the excess better, and the
+# sooner the more ways it can go.
+cdef double FLAT_PUSHES = 48
 
 
 cdef struct Vertex:
@@ -78,6 +80,7 @@ cdef class Pseudoflow(Distances):
     cdef int restart(self) except -1 nogil:
         """Make the labels exact, and each node a tree. Return whether any excess can move."""
         cdef index node, k
+        cdef double degree
         cdef index live = self.search(&self.current[0])
         if not live:
             return False
@@ -89,7 +92,8 @@ cdef class Pseudoflow(Distances):
         cdef bint plain = not self.network.has_terms and self.network.first_hub == self.network.size
         if self.searches == 1 and plain:
             # From flat labels, trees grow where the excess is. Exact ones scatter it.
-            self.most_pushes = FLAT_PUSHES * self.network.size
+            degree = self.network.arcs.grid.degree + self.network.arc_count / <double>self.dead
+            self.most_pushes = <amount>(FLAT_PUSHES / min(max(degree, 3), 8) * self.network.size)
             for node in range(self.network.size):
                 if self.label[node] < self.dead:
                     self.label[node] = self.sign * self.network.balance[node] > 0
