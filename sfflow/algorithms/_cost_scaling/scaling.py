@@ -17,6 +17,7 @@ from .phases import Phases
 from .potentials import exact_potentials
 
 _BITS_PER_PHASE = 4
+_BITS_BELOW_ONE = 3  # There many costs tie, and smaller steps need fewer pushes.
 
 
 def cost_scaling(network: Network, tools: Tools) -> Stats:
@@ -45,10 +46,10 @@ def _scale(
     network: Network, phases: Phases, prices: Array, error: int | None, *, last: bool = False
 ) -> bool:
     """Down to ε = 1. Return whether `prices` then prove the flow cheapest."""
-    bits = 64
+    bits, step = 64, _BITS_BELOW_ONE if last else _BITS_PER_PHASE
     while bits:
         error = phases.largest_error() if error is None else error
-        bits, error = max(min(error.bit_length(), bits) - _BITS_PER_PHASE, 0), None
+        bits, error = max(min(error.bit_length(), bits) - step, 0), None
         work = phases.run(bits)
         patience = 2**62 if last and not bits else work // 2 + 4 * network.arc_count
         if exact_potentials(network, phases.cost, prices, patience):
