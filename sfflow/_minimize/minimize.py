@@ -98,8 +98,7 @@ class Minimisation:
         excess = np.negative(rounded.unary, out=rounded.unary)
         edges = rounded.edges
         terms = rounded.terms
-        keeps_order = self.method != AUTO or policy.grids.steps(edges, energy.size)
-        places = None if keeps_order else policy.order.places(energy.size, edges, terms)
+        places = policy.order.places(energy.size, edges, terms) if self.method == AUTO else None
         if places is not None:
             excess[places] = excess.copy()
             edges = Edges(

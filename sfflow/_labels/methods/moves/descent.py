@@ -88,7 +88,8 @@ class _Descent:
             )
         self._region = Region(self._moves)
         self._large = self.pace.large_region(model.size, bool(model.counts))
-        self._range_count = min(len(search.wiring.parts) - 1, policy.threads.fewest_strips)
+        strips = min(len(search.wiring.parts) - 1, policy.threads.fewest_strips)
+        self._range_count = strips if model.size >= policy.threads.shared_nodes else 1
 
     def run(self) -> None:
         try:
@@ -156,9 +157,7 @@ class _Descent:
         if members is not None:
             return self._moves.unsettled_among(members, since, self.pace.near_steps)
         find = partial(self._moves.unsettled, since=since, steps=self.pace.near_steps)
-        return np.concatenate(
-            share_ranges(self.model.size, max(self._range_count, 1), find, self.monitor)
-        )
+        return np.concatenate(share_ranges(self.model.size, self._range_count, find, self.monitor))
 
     def _cut(self, size: int) -> Array:
         excess = np.empty(size, np.int64)
