@@ -17,7 +17,7 @@ from .looks import sample
 class Order:
     fewest_nodes: int = 50_000  # Fewer stay in the cache in any order.
     far: float = 1 / 16  # of the nodes: between the ends of most links, and in a search's level
-    most_edges: int = 16  # for each node; with more, an order costs what it saves. For open pits.
+    most_edges: int = 12  # for each node; with more, an order costs what it saves. For open pits.
 
     def places(self, size: int, edges: Edges, batches: Sequence[Terms]) -> Array | None:
         """A new number for each node, or None to keep them."""

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import shutil
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def test_a_write_that_fails_half_way_changes_nothing(name):
     def failing(block, block_id=None):
         if block_id == (2, 0, 0):
             raise OSError("the input has gone")
+        time.sleep(0.02)  # So that other blocks are under way at the failure.
         return block
 
     broken = da.from_array(~CUBE, (5, 12, 14)).map_blocks(failing, meta=CUBE[:0])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -252,10 +253,18 @@ def _write_array(
     if is_dask(data):
         kept = data.rechunk(sides)[tuple(slice(None) if k in axes else 0 for k in range(3))]
         whole = kept[tuple(None if axis is None else slice(None) for axis in axes)]
-        whole.astype(dtype).store(LocalZarr(folder, shape, dtype), lock=False)
+        _store(whole.astype(dtype), LocalZarr(folder, shape, dtype))
         return
     for start in range(0, data.shape[0], sides[0]):
         rows = slice(start, start + sides[0])
         slab = np.asarray(data[rows], dtype)
         place = tuple(rows if axis == 0 else slice(None) for axis in axes)
         stored[place] = slab.reshape([1 if axis is None else slab.shape[axis] for axis in axes])
+
+
+def _store(data: Any, target: LocalZarr) -> None:
+    """After a failure, Dask's own threads would go on writing into the draft that is removed."""
+    dask = extra("dask")
+    is_local = dask.base.get_scheduler(collections=[data]) is dask.threaded.get
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or dask.system.CPU_COUNT) as pool:
+        data.store(target, lock=False, scheduler=pool if is_local else None)
