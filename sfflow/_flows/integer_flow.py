@@ -117,8 +117,9 @@ class IntegerFlow:
         stats = run.new_counts() | steps
         if network.excess.any():
             raise RuntimeError(f"method {method!r} stopped with an excess left")
-        found = self._read(flow)._replace(method=method, stats=stats, network=network)
-        return found._replace(potentials=network.potentials)
+        return self._read(flow)._replace(
+            potentials=network.potentials, method=method, stats=stats, network=network
+        )
 
     def _start(self, edges: Edges, method: str, *, hubs: bool) -> FlowMaximiser:
         purpose = ANY if hubs else FOR_COSTS

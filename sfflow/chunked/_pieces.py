@@ -20,6 +20,7 @@ from .._proof.minimum import verify_minimiser
 from .._terms.base import Terms, arrange
 from .._terms.energy import INSIDE, OUTSIDE, FrozenEnergy
 from .._terms.pairwise import Edges, join_edges
+from .._terms.segments import without_repeats
 from .._types import Array, Mask
 from ._stopping import Stop
 
@@ -167,7 +168,7 @@ def merge(
 def _joined(first: Piece, second: Piece) -> Piece:
     ids = np.concatenate([first.ids, second.ids])
     ids.sort(kind="stable")
-    ids = ids[np.diff(ids, prepend=-1) > 0]
+    ids = without_repeats(ids)
     pieces = first, second
     names = [np.searchsorted(ids, piece.ids).astype(np.int32) for piece in pieces]
     state, owner = np.full(len(ids), FOREIGN, np.uint8), np.zeros(len(ids), np.uint8)

@@ -161,9 +161,10 @@ class Sketch:
         seen = (survey.values.get(name, survey.values[BACKGROUND]) for name in self.names)
         mixtures = [Mixture(survey.to_colours(each)) for each in seen]
         for turn in range(_ROUNDS_FOR_SEVERAL):
-            for k, name in enumerate(self.names if turn else ()):
-                if (sample := (self.guess == name) & self._kept).any():
-                    mixtures[k] = self._fit(sample)
+            if turn:
+                samples = (self.colours[(self.guess == name) & self._kept] for name in self.names)
+                pairs = zip(samples, mixtures, strict=True)
+                mixtures = [Mixture(sample) if len(sample) else old for sample, old in pairs]
             costs = colour_costs(mixtures, self.colours, by_label=True) + prior
             energy = energy_of(self.names, costs, self.colours, self.seeds, smoothness)
             self.guess = labels_of(self.names, minimize_labels(energy, threads=threads))

@@ -97,15 +97,16 @@ class Stage:
         new = scene.marks != old
         if not (np.isin(more[new], names).all() and (old[new] != LEFT_OUT).all()):
             return Stage.learnt(scene, self.settings, options["threads"]).solve(options)
-        seeds, before = (
-            s.reduced(self.step).seeds(whole(self.labels[0].shape)) for s in (scene, self.scene)
-        )
-        changed = seeds != before
+        small = scene.reduced(self.step)
+        seeds = small.seeds(whole(small.shape))
+        changed = seeds != self.scene.reduced(self.step).seeds(whole(small.shape))
         # A stroke speaks for the wrong patch that it lies in, and not only for its own pixels.
         pull = self.sketch.pull(seeds, changed & (seeds != self.labels[0]), self.model.prior)
         stage = replace(self, scene=scene, model=replace(self.model, prior=self.model.prior + pull))
+        if are_several(names) and nearby:
+            return stage._spread(small, seeds, changed, pull, options)
         if are_several(names):
-            return stage._spread(seeds, changed, pull, options) if nearby else stage.solve(options)
+            return stage.solve(options)
         solver = self.solvers.pop() if self.solvers else Solver(self.function, self.settings.method)
         costs = self.model.smoothness.in_units(self.sketch.cells.enlarge(pull, whole(seeds.shape)))
         solver.add_unary(costs != 0, costs[costs != 0])
@@ -113,16 +114,17 @@ class Stage:
         return stage.solve(options, solver)
 
     def _spread(
-        self, seeds: Array, changed: Mask, pull: Array, options: dict[str, Any]
+        self, small: Scene, seeds: Array, changed: Mask, pull: Array, options: dict[str, Any]
     ) -> Segmentation:
         """One cut for each label of the new strokes, on the pixels that they pull."""
         assert self.labels is not None
-        small, model = self.scene.reduced(self.step), self.model
+        model = self.model
         labels = np.where(changed, seeds, self.labels[0]).astype(np.uint8)
         for name in np.unique(seeds[changed]).tolist() or [BACKGROUND]:
             pulled = pull[..., model.names.index(name)] < 0
             near = changed | (self.sketch.cells.enlarge(pulled, whole(seeds.shape)) > 0)
-            near.flat[(seeds > UNKNOWN).argmax()] |= not near.any()
+            if not near.any():  # Repeated strokes change nothing, but there must be a result.
+                near.flat[(seeds > UNKNOWN).argmax()] = True
             window = window_around(near, margin=1)
             own, marks = labels[window], seeds[window]
             marks = np.where((marks == UNKNOWN) & ((own == name) | ~near[window]), own, marks)
